@@ -1,0 +1,84 @@
+// Zklab measures what reconfiguration and failure do to a ZooKeeper ensemble.
+// This package holds only flags, progress and exit codes, a file a subcommand.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit codes, which scripts rely on.
+const (
+	exitDone   = 0
+	exitFailed = 1 // a check failed or the run broke
+	exitUsage  = 2 // bad usage or input
+)
+
+// usageError marks an error as a mistake in what the user typed or wrote.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func main() { os.Exit(execute()) }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "zklab",
+		Short:         "Measure what reconfiguration and failure do to a ZooKeeper ensemble",
+		Example:       "  zklab run demo",
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand()
+	return root
+}
+
+func execute() int {
+	// The first signal asks the command to wind down, and a second ends the process.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop)
+
+	// Whatever cobra refuses before it calls a command is bad usage.
+	called := false
+	root := rootCommand()
+	for _, command := range root.Commands() {
+		run := command.RunE
+		command.RunE = func(command *cobra.Command, args []string) error {
+			called = true
+			return run(command, args)
+		}
+	}
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitDone
+	}
+	fmt.Fprintln(os.Stderr, "zklab:", strings.TrimSpace(err.Error()))
+	if !called {
+		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", command.CommandPath())
+		return exitUsage
+	}
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+// version names this build by its tag or commit, as the Go toolchain stamped it.
+func version() string {
+	name := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		name = info.Main.Version
+	}
+	return fmt.Sprintf("%s %s %s/%s", name, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
