@@ -1,0 +1,238 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"zklab/internal/wire"
+)
+
+const (
+	// retryPause parts the laps of a client that waits for a server.
+	retryPause = 5 * time.Millisecond
+	// attemptsMax is how often a request that is safe to repeat may lose its connection.
+	attemptsMax = 5
+	// windowMax is how many requests of one call are sent before their replies are read.
+	windowMax = 128
+	// windowBytesMax ends a window early, once its requests are this large.
+	windowBytesMax = 1 << 20
+	closePatience  = time.Second
+)
+
+// Conn is a session that one goroutine uses, one call at a time.
+//
+// A call that finds the connection lost resumes the session on any server, and
+// waits up to a session timeout for one. Reads are then repeated. A write
+// whose fate is unknown returns wire.ConnectionLoss. A refusal matches its
+// wire.Code under errors.Is.
+//
+// A Conn sends no pings. Left idle for a session timeout, it goes on in a new session.
+type Conn struct {
+	ensemble Ensemble
+	session  Session
+	server   int // the index of the server in use, or of the next to try
+	conn     net.Conn
+	reader   *wire.FrameReader
+	xid      wire.Xid
+	lastUsed time.Time
+}
+
+// Connect opens a session on the first server that grants one, trying each once.
+func Connect(ctx context.Context, e Ensemble) (*Conn, error) {
+	c := &Conn{ensemble: e}
+	if err := c.reconnect(ctx, 0); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// Await is like Connect, but keeps trying for as long as patience.
+func Await(ctx context.Context, e Ensemble, patience time.Duration) (*Conn, error) {
+	c := &Conn{ensemble: e}
+	if err := c.reconnect(ctx, patience); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+// LastZxid returns the latest zxid that a reply has shown.
+func (c *Conn) LastZxid() wire.Zxid { return c.session.LastZxid }
+
+// Close ends the session. If no server hears of that, the session expires.
+func (c *Conn) Close() {
+	if c.conn == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), closePatience)
+	defer cancel()
+	_ = c.exchange(ctx, []request{{op: wire.OpCloseSession}})
+	c.disconnect()
+}
+
+func (c *Conn) disconnect() {
+	if c.conn != nil {
+		c.conn.Close()
+		c.conn = nil
+	}
+}
+
+func (c *Conn) reconnect(ctx context.Context, patience time.Duration) error {
+	servers := c.ensemble.Servers
+	if len(servers) == 0 {
+		return errors.New("there is no server to connect to")
+	}
+	for deadline := time.Now().Add(patience); ; {
+		failures := make([]error, len(servers))
+		for range servers {
+			if failures[c.server] = c.attach(ctx); failures[c.server] == nil {
+				return nil
+			}
+			c.server = (c.server + 1) % len(servers)
+		}
+		if ctx.Err() != nil {
+			return fmt.Errorf("connecting to %s: %w", c.ensemble, ctx.Err())
+		}
+		if time.Now().After(deadline) {
+			for i, err := range failures {
+				failures[i] = c.ensemble.Diagnose(ctx, servers[i], err)
+			}
+			return errors.Join(failures...)
+		}
+		time.Sleep(retryPause)
+	}
+}
+
+func (c *Conn) attach(ctx context.Context) error {
+	conn, err := c.ensemble.Attach(ctx, c.ensemble.Servers[c.server], &c.session, nil)
+	if errors.Is(err, wire.SessionExpired) {
+		return c.attach(ctx)
+	}
+	if err == nil {
+		c.conn, c.reader, c.lastUsed = conn, wire.NewFrameReader(conn, ReplyBytesMax), time.Now()
+	}
+	return err
+}
+
+// request is one operation of a call.
+type request struct {
+	op wire.Op
+	// path names the request in errors.
+	path string
+	// encode appends the body, and decode reads that of a successful reply. Either may be nil.
+	encode func([]byte) []byte
+	decode func(*wire.Decoder)
+	// harmless is a refusal that counts as success.
+	harmless wire.Code
+}
+
+// call sends requests in order, a window at a time, and returns the first failure.
+func (c *Conn) call(ctx context.Context, requests ...request) error {
+	// The server may have dropped an idle connection, and a write sent on it would be in doubt for nothing.
+	if time.Since(c.lastUsed) > c.session.SilenceMax() {
+		c.disconnect()
+	}
+	if c.conn == nil {
+		if err := c.reconnect(ctx, c.ensemble.Timeout()); err != nil {
+			return err
+		}
+	}
+	return c.exchange(ctx, requests)
+}
+
+// repeat is call for requests that are safe to send twice.
+func (c *Conn) repeat(ctx context.Context, requests ...request) (err error) {
+	for range attemptsMax {
+		if err = c.call(ctx, requests...); !errors.Is(err, wire.ConnectionLoss) || ctx.Err() != nil {
+			break
+		}
+	}
+	return err
+}
+
+func (c *Conn) exchange(ctx context.Context, requests []request) error {
+	undo := interruptOn(ctx, c.conn)
+	defer func() {
+		if !undo() {
+			c.disconnect()
+		}
+	}()
+	for len(requests) > 0 {
+		n, refusal, err := c.exchangeWindow(requests)
+		if err != nil {
+			if ctx.Err() != nil {
+				err = ctx.Err()
+			}
+			server := c.ensemble.Servers[c.server]
+			c.disconnect()
+			c.server = (c.server + 1) % len(c.ensemble.Servers)
+			return fmt.Errorf("%s: %w: no reply came from %s: %w", requests[0], wire.ConnectionLoss, server, err)
+		}
+		if refusal != nil {
+			return refusal
+		}
+		requests = requests[n:]
+	}
+	return nil
+}
+
+// exchangeWindow sends the first n requests and reads their replies. The
+// requests of a call are alike, small either going or coming, so writing all
+// before reading any cannot deadlock.
+func (c *Conn) exchangeWindow(requests []request) (n int, refusal, err error) {
+	var out []byte
+	for ; n < min(len(requests), windowMax) && len(out) < windowBytesMax; n++ {
+		var start int
+		out, start = wire.BeginFrame(out)
+		out = wire.RequestHeader{Xid: c.xid + wire.Xid(n) + 1, Op: requests[n].op}.Append(out)
+		if encode := requests[n].encode; encode != nil {
+			out = encode(out)
+		}
+		out = wire.EndFrame(out, start)
+	}
+	_ = c.conn.SetDeadline(time.Now().Add(c.session.SilenceMax()))
+	if _, err := c.conn.Write(out); err != nil {
+		return 0, nil, err
+	}
+	for _, r := range requests[:n] {
+		code, err := c.receive(r)
+		if err != nil {
+			return 0, nil, err
+		}
+		if refusal == nil && code != wire.OK && code != r.harmless {
+			refusal = explainCode(r, code)
+		}
+	}
+	return n, refusal, nil
+}
+
+func (c *Conn) receive(r request) (wire.Code, error) {
+	frame, err := c.reader.Read()
+	if err != nil {
+		return 0, err
+	}
+	c.lastUsed = time.Now()
+	_ = c.conn.SetDeadline(c.lastUsed.Add(c.session.SilenceMax()))
+	d := wire.NewDecoder(frame)
+	reply := d.ReplyHeader()
+	if c.xid++; reply.Xid != c.xid {
+		return 0, fmt.Errorf("it answered request %d in place of %d", reply.Xid, c.xid)
+	}
+	if reply.Code == wire.SessionExpired || reply.Code == wire.SessionMoved {
+		return 0, reply.Code
+	}
+	c.session.LastZxid = max(c.session.LastZxid, reply.Zxid)
+	if reply.Code == wire.OK && r.decode != nil {
+		r.decode(&d)
+	}
+	return reply.Code, d.Err()
+}
+
+func (r request) String() string {
+	if r.path == "" {
+		return r.op.String()
+	}
+	return r.op.String() + " " + r.path
+}

@@ -1,0 +1,120 @@
+package client
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+// ErrStandalone reports a server that has no configuration to read.
+var ErrStandalone = errors.New("the server is standalone and has no configuration; " +
+	"give it server lines and standaloneEnabled=false to make it an ensemble")
+
+// Config returns the ensemble's configuration, after a sync.
+func (c *Conn) Config(ctx context.Context) (membership.Config, error) {
+	var text string
+	read := getRequest(wire.ConfigPath, func(data []byte, _ wire.Stat) { text = string(data) })
+	if err := c.repeat(ctx, onPath(wire.OpSync, wire.ConfigPath), read); err != nil {
+		return membership.Config{}, err
+	}
+	return parseConfig(text)
+}
+
+func parseConfig(text string) (membership.Config, error) {
+	if text == "" {
+		return membership.Config{}, ErrStandalone
+	}
+	config, err := membership.Parse(text)
+	if err != nil {
+		return membership.Config{}, fmt.Errorf("%s: %w", wire.ConfigPath, err)
+	}
+	return config, nil
+}
+
+// Reconfig sends one change and returns the new configuration. Set the
+// change's FromVersion to wire.AnyVersion unless it is conditional.
+//
+// A change of leader can take the reply with it. Reconfig then reads the
+// configuration to learn the outcome, and returns wire.ConnectionLoss only if
+// the change is not there or no server could say.
+func (c *Conn) Reconfig(ctx context.Context, change wire.Reconfig) (membership.Config, error) {
+	var text string
+	lost := c.call(ctx, request{op: wire.OpReconfig, encode: change.Append, decode: func(d *wire.Decoder) { text = d.Text() }})
+	if lost == nil {
+		return parseConfig(text)
+	}
+	if !errors.Is(lost, wire.ConnectionLoss) {
+		return membership.Config{}, lost
+	}
+	// Once a later write has committed, the change is either active or gone for good.
+	var config membership.Config
+	err := c.Commit(ctx)
+	if err == nil {
+		config, err = c.Config(ctx)
+	}
+	if err != nil {
+		return membership.Config{}, fmt.Errorf("%w; the change may or may not be active, so read the configuration before you stop a server: %w", lost, err)
+	}
+	if again, err := config.Change(change); err != nil || config.Version == change.FromVersion || !slices.Equal(again.Lines(), config.Lines()) {
+		return membership.Config{}, fmt.Errorf("%w; the configuration, at version %s, does not have the change, so send it again", lost, membership.FormatVersion(config.Version))
+	}
+	return config, nil
+}
+
+// Commit passes one write through the ensemble: an empty multi, which changes
+// nothing and needs no rights. After a reconfig, it shows that the new
+// members can commit without the old.
+func (c *Conn) Commit(ctx context.Context) error {
+	return c.repeat(ctx, request{op: wire.OpMulti, encode: func(dst []byte) []byte {
+		return wire.AppendInt32(wire.AppendBool(wire.AppendInt32(dst, wire.OpError), true), int32(-1))
+	}})
+}
+
+// Reconfigure makes a change and commits a write after it. It returns the new
+// configuration, and the removed servers, which are then safe to stop.
+func (c *Conn) Reconfigure(ctx context.Context, change wire.Reconfig) (_ membership.Config, removed []membership.Member, _ error) {
+	before, err := c.Config(ctx)
+	if err != nil {
+		return membership.Config{}, nil, err
+	}
+	after, err := c.Reconfig(ctx, change)
+	if err != nil {
+		// A server gives only a code, while the same test made here gives the reason.
+		if _, reason := before.Change(change); reason != nil && isMalformed(err) {
+			err = fmt.Errorf("reconfig: %w: %w", wire.BadArguments, reason)
+		}
+		return membership.Config{}, nil, err
+	}
+	if err = c.Commit(ctx); err == nil && c.LastZxid() <= after.Version {
+		err = errors.New("the server answered it without a new zxid")
+	}
+	if err != nil {
+		return membership.Config{}, nil, fmt.Errorf("the change committed as version %s, but no write has after it, so keep the removed servers running: %w",
+			membership.FormatVersion(after.Version), err)
+	}
+	return after, slices.DeleteFunc(before.Members, func(m membership.Member) bool {
+		_, stays := after.Member(m.ID)
+		return stays
+	}), nil
+}
+
+func isMalformed(err error) bool {
+	return errors.Is(err, wire.BadArguments) || errors.Is(err, wire.MarshallingError)
+}
+
+// ConnectString returns the client addresses of a configuration, leaving out
+// the members whose lines have none.
+func ConnectString(config membership.Config) string {
+	var servers []string
+	for _, m := range config.Members {
+		if m.Client.Port != 0 {
+			servers = append(servers, m.DialAddress().String())
+		}
+	}
+	return strings.Join(servers, ",")
+}

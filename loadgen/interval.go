@@ -1,0 +1,101 @@
+package loadgen
+
+import (
+	"time"
+
+	hdrhistogram "github.com/HdrHistogram/hdrhistogram-go"
+)
+
+// LatencyMax is the top of every histogram's range.
+const LatencyMax = time.Hour
+
+// NewHistogram returns an empty histogram like those of an Interval, for
+// merging them. It holds nanoseconds, to three digits or half a microsecond.
+func NewHistogram() *hdrhistogram.Histogram {
+	return hdrhistogram.New(int64(time.Microsecond), int64(LatencyMax), 3)
+}
+
+// ErrorKind names why requests failed: one of the constants, or a server's
+// error code such as "NoAuth".
+type ErrorKind string
+
+// The failures that no server reports.
+const (
+	// ConnectionLoss is a request that was in flight when its connection ended.
+	ConnectionLoss ErrorKind = "ConnectionLoss"
+	// Unanswered is a request that still had no reply when the run gave up waiting.
+	Unanswered ErrorKind = "Unanswered"
+	// Unsent is a request of an open loop that came due and never found room to be sent.
+	Unsent ErrorKind = "Unsent"
+)
+
+// Interval is what was measured in one stretch of a run. A request belongs to
+// the interval in which it ended. All times count from the start of the run.
+type Interval struct {
+	// Start is a multiple of Config.Interval. End is the next multiple, or the end of the run.
+	Start, End time.Duration
+	// Tail marks the last Interval, which starts where the run ended and has
+	// the requests that were then open. Its latencies and errors belong to the
+	// run. Its reads and writes are not throughput.
+	Tail bool
+
+	// Reads and Writes count the clients' successful requests.
+	Reads, Writes int64
+	// Errors counts their other requests.
+	Errors map[ErrorKind]int64
+	// ReadLatency and WriteLatency have each successful request, and each
+	// Unanswered or Unsent one at the age that it had reached.
+	ReadLatency, WriteLatency *hdrhistogram.Histogram
+	// Clamped counts the latencies that were recorded as LatencyMax and were longer.
+	Clamped int64
+
+	// Lag has, for each request of an open loop, how late the generator sent
+	// it. Time spent waiting for a connection or for room in the window is the
+	// servers' doing, and is left out.
+	Lag *hdrhistogram.Histogram
+	// CPU is the processor time that this whole process used.
+	CPU time.Duration
+
+	// Drops has an entry for each server that lost connections, the prober's included.
+	Drops []Drop
+	// Expired counts the sessions that were found to have expired, and were replaced.
+	Expired int64
+
+	// ProbeWrites and ProbeErrors count the prober's requests, which are in none of the figures above.
+	ProbeWrites, ProbeErrors int64
+	// Gaps has, in order, the prober's gaps that ended in the interval: the
+	// longest, and all of a millisecond or more. The Tail has the open one.
+	Gaps []Gap
+}
+
+// Drop counts the connections to one server that broke or fell silent in one interval.
+type Drop struct {
+	Server string
+	// At is when the first of them was noticed.
+	At    time.Duration
+	Count int64
+}
+
+// Gap is the time from one acknowledged write of the prober to the next. The
+// first starts with the run.
+type Gap struct {
+	From, To time.Duration
+	// Open says that the run ended first, so the gap's length is a lower bound.
+	Open bool
+}
+
+// Length returns how long g lasted.
+func (g Gap) Length() time.Duration { return g.To - g.From }
+
+// LongestGap returns the longest of gaps that overlaps the time between from
+// and to, or a zero Gap. The outage at an event is the longest such gap of
+// all intervals, which a caller can keep as they pass.
+func LongestGap(gaps []Gap, from, to time.Duration) Gap {
+	var longest Gap
+	for _, g := range gaps {
+		if g.To > from && g.From < to && g.Length() > longest.Length() {
+			longest = g
+		}
+	}
+	return longest
+}
