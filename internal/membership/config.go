@@ -107,6 +107,9 @@ func Parse(text string) (Config, error) {
 	return c, nil
 }
 
+// CheckEntry reports what is wrong with one entry taken alone.
+func CheckEntry(entry string) error { return new(Config).parseEntry(entry) }
+
 func splitList(text string) []string {
 	var entries []string
 	for entry := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' || r == '\n' }) {
