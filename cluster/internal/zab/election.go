@@ -1,0 +1,163 @@
+package zab
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"zklab/cluster/internal/history"
+	"zklab/cluster/internal/ordering"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+const (
+	// settleTime is how long the best server so far waits for voters that it
+	// has not heard. Without it, several stand at once and split the promises.
+	settleTime = 10 * time.Millisecond
+	// rivalHeartbeats is how long a server waits for each that is better
+	// placed. Such a rival may be unable to reach a quorum.
+	rivalHeartbeats = 2
+)
+
+// election is the role of a server without a leader. It follows whoever leads
+// or stands. Failing that it stands itself, once a quorum could promise.
+type election struct {
+	*Node
+	// lost is the leader that just went away, which nobody waits for.
+	lost membership.ID
+	// shunned is not followed before the next round of notices, so that a
+	// leader that refuses links is not dialled in a loop.
+	shunned membership.ID
+	askAt   ordering.Instant
+	// viable says that a quorum could promise, and viableSince since when.
+	viable      bool
+	viableSince ordering.Instant
+}
+
+func (n *Node) look(reason string) *election {
+	n.Logger.Info("looking for a leader", "reason", reason, "zxid", n.log.last.String())
+	if n.abstains() {
+		n.Logger.Info("this server is new or has lost its data, so it does not vote until it has synced with a leader")
+	}
+	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.now + ordering.Instant(n.Heartbeat)}
+	n.become(e)
+	n.askEveryone()
+	return e
+}
+
+func (e *election) describe(m *notice)       { m.stance = stanceLooking }
+func (e *election) leave()                   {}
+func (e *election) flush()                   { e.apply() }
+func (e *election) linkClosed(ordering.Link) {}
+
+func (e *election) receive(link ordering.Link, _ message) { e.env.Network.Close(link) }
+
+func (e *election) noticed(p *peer) {
+	theirs := history.Promise{Epoch: p.promise.Epoch, Leader: p.from.ID}
+	switch {
+	case p.from.ID == e.shunned:
+	case p.stance == stanceLeading && theirs.Epoch >= e.promise.Epoch:
+		e.follow(p.from, theirs.Epoch)
+	case p.stance == stanceCandidate && p.last >= e.log.last && (theirs.Epoch > e.promise.Epoch || theirs == e.promise):
+		e.follow(p.from, theirs.Epoch)
+	case p.stance == stanceFollowing && p.leader.ID != e.Self.ID && e.peers.get(p.leader.ID) == nil:
+		// The leader may be in no configuration that this server knows.
+		e.env.Network.Notify(p.leader.Election, e.encodeNotice(true))
+	}
+}
+
+func (e *election) tick() ordering.Instant {
+	e.forgetStalePeers()
+	if e.now >= e.askAt {
+		e.askAt, e.shunned = e.now+ordering.Instant(e.Heartbeat), membership.Nobody
+		e.askEveryone()
+	}
+	if viable := e.canWin(); viable != e.viable {
+		e.viable, e.viableSince = viable, e.now
+	}
+	if !e.viable {
+		return e.askAt
+	}
+	standAt := e.viableSince + ordering.Instant(e.deference())
+	if e.now >= standAt {
+		e.stand(max(e.peers.epoch, e.promise.Epoch) + 1)
+		e.askEveryone()
+	}
+	return min(e.askAt, standAt)
+}
+
+func (e *election) canWin() bool {
+	if e.log.last == 0 {
+		// A seed is no reason to found an ensemble beside one that exists.
+		exists := slices.ContainsFunc(e.peers.fresh, func(p *peer) bool { return p.last > 0 })
+		if exists || e.Join || !e.Seed.IsVoter(e.Self.ID) {
+			return false
+		}
+	}
+	return e.wouldWin(func(id membership.ID) backing {
+		if p := e.peers.get(id); p != nil && p.stance == stanceLooking {
+			return e.backingOf(p.last, p.abstains)
+		}
+		return backingNone
+	})
+}
+
+// deference is how long this server leaves others to stand first. A server
+// without a vote comes last: it is of use only when it holds entries that a
+// needed voter lacks, and it hands over as soon as those are committed.
+func (e *election) deference() (wait time.Duration) {
+	voter := e.latest().IsVoter(e.Self.ID)
+	for _, p := range e.peers.fresh {
+		if p.stance == stanceFollowing || p.abstains {
+			continue
+		}
+		longer := cmp.Or(cmp.Compare(p.last, e.log.last), cmp.Compare(p.from.ID, e.Self.ID)) > 0
+		if p.voter && !voter || p.voter == voter && longer {
+			wait += rivalHeartbeats * e.Heartbeat
+		}
+	}
+	for _, id := range e.latest().Voters() {
+		if p := e.peers.get(id); id != e.Self.ID && id != e.lost && (p == nil || p.stance != stanceLooking) {
+			return wait + settleTime
+		}
+	}
+	return wait
+}
+
+// backing is what a server's promise is worth to a candidate.
+type backing uint8
+
+const (
+	backingNone backing = iota
+	// backingAbstains comes from a server that may have lost its history.
+	backingAbstains
+	backingFull
+)
+
+// backingOf values the promise of a server whose history ends at last. A
+// longer history may hold a committed entry that the candidate lacks.
+func (n *Node) backingOf(last wire.Zxid, abstains bool) backing {
+	switch {
+	case last > n.log.last:
+		return backingNone
+	case abstains:
+		return backingAbstains
+	}
+	return backingFull
+}
+
+// wouldWin reports whether this server wins an epoch with the given backing from others.
+func (n *Node) wouldWin(others func(membership.ID) backing) bool {
+	of := func(id membership.ID) backing {
+		if id == n.Self.ID {
+			return n.backingOf(n.log.last, n.abstains())
+		}
+		return others(id)
+	}
+	if !n.abstains() && n.isQuorum(func(id membership.ID) bool { return of(id) == backingFull }) {
+		return true
+	}
+	// When every voter is there and none has any history, there is none to lose.
+	return n.log.last == 0 && !slices.ContainsFunc(n.Seed.Voters(), func(id membership.ID) bool { return of(id) == backingNone })
+}

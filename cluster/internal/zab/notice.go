@@ -1,0 +1,179 @@
+package zab
+
+import (
+	"cmp"
+	"slices"
+
+	"zklab/cluster/internal/history"
+	"zklab/cluster/internal/ordering"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+// freshHeartbeats is how long a notice counts. Whoever needs one asks again every heartbeat.
+const freshHeartbeats = 4
+
+// stance is where a server stands on who leads.
+type stance uint8
+
+const (
+	stanceLooking stance = iota
+	stanceFollowing
+	// stanceCandidate asks for promises. It is Zab's NEWEPOCH.
+	stanceCandidate
+	// stanceLeading has won its epoch.
+	stanceLeading
+)
+
+// notice is what a server tells others about itself, on their election ports.
+// Notices only steer who stands and who follows whom. Safety never rests on one.
+type notice struct {
+	from     membership.Member
+	ensemble EnsembleID
+	stance   stance
+	promise  history.Promise
+	last     wire.Zxid
+	voter    bool
+	abstains bool
+	// leader is whom a follower follows.
+	leader membership.Member
+	// asks wants a notice in return.
+	asks bool
+}
+
+func appendMember(dst []byte, m membership.Member) []byte {
+	dst = wire.AppendString(wire.AppendInt64(dst, m.ID), m.Quorum.Host)
+	return wire.AppendInt32(dst, uint32(m.Quorum.Port)<<16|uint32(m.Election.Port))
+}
+
+func decodeMember(d *wire.Decoder) membership.Member {
+	id, host, ports := membership.ID(d.Int64()), d.Text(), uint32(d.Int32())
+	return membership.Member{
+		ID:       id,
+		Quorum:   membership.Address{Host: host, Port: uint16(ports >> 16)},
+		Election: membership.Address{Host: host, Port: uint16(ports)},
+	}
+}
+
+func (m *notice) append(dst []byte) []byte {
+	dst = append(wire.AppendInt64(appendMember(dst, m.from), m.ensemble), byte(m.stance))
+	dst = wire.AppendInt64(appendPromise(dst, m.promise), m.last)
+	dst = wire.AppendBool(wire.AppendBool(dst, m.voter), m.abstains)
+	return wire.AppendBool(appendMember(dst, m.leader), m.asks)
+}
+
+func decodeNotice(encoded []byte) (notice, error) {
+	d := wire.NewDecoder(encoded)
+	m := notice{
+		from: decodeMember(&d), ensemble: EnsembleID(d.Int64()), stance: stance(d.Byte()),
+		promise: decodePromise(&d), last: d.Zxid(), voter: d.Bool(), abstains: d.Bool(),
+		leader: decodeMember(&d), asks: d.Bool(),
+	}
+	if m.stance > stanceLeading {
+		d.Fail()
+	}
+	return m, d.Err()
+}
+
+// peer is another server's last notice.
+type peer struct {
+	notice
+	heard ordering.Instant
+}
+
+// peers is what notices have taught a node.
+type peers struct {
+	// fresh holds the peers heard lately.
+	fresh []*peer
+	// epoch is the highest that any server is known to have promised.
+	epoch wire.Epoch
+	// foreign is the last other ensemble that was reported.
+	foreign EnsembleID
+}
+
+func (p *peers) get(id membership.ID) *peer {
+	for _, known := range p.fresh {
+		if known.from.ID == id {
+			return known
+		}
+	}
+	return nil
+}
+
+func (n *Node) forgetStalePeers() {
+	n.peers.fresh = slices.DeleteFunc(n.peers.fresh, func(p *peer) bool {
+		return n.now.Since(p.heard) > freshHeartbeats*n.Heartbeat
+	})
+}
+
+// Notice implements ordering.Engine.
+func (n *Node) Notice(encoded []byte, host string) {
+	m, err := decodeNotice(encoded)
+	if err != nil || m.from.ID == n.Self.ID || n.isForeign(m.from.ID, m.ensemble) {
+		return
+	}
+	if m.from.Quorum.IsWildcard() {
+		if listed, ok := n.latest().Member(m.from.ID); ok && !listed.Quorum.IsWildcard() {
+			host = listed.Quorum.Host
+		}
+		m.from.Quorum.Host, m.from.Election.Host = host, host
+	}
+	n.forgetStalePeers()
+	sender := n.peers.get(m.from.ID)
+	if sender == nil {
+		if len(n.peers.fresh) >= membership.MembersMax {
+			return
+		}
+		sender = &peer{}
+		n.peers.fresh = append(n.peers.fresh, sender)
+	}
+	*sender = peer{m, n.now}
+	n.peers.epoch = max(n.peers.epoch, m.promise.Epoch)
+	n.role.noticed(sender)
+	if m.asks {
+		n.env.Network.Notify(m.from.Election, n.encodeNotice(false))
+	}
+}
+
+// isForeign reports whether a peer's history is that of another ensemble.
+func (n *Node) isForeign(id membership.ID, ensemble EnsembleID) bool {
+	ours := n.log.appliedView.ensemble
+	if ours == 0 || ensemble == 0 || ensemble == ours {
+		return false
+	}
+	if n.peers.foreign != ensemble {
+		n.peers.foreign = ensemble
+		n.Logger.Error("refusing a peer from another ensemble: check its server lines and its dataDir", "peer", id)
+	}
+	return true
+}
+
+func (n *Node) encodeNotice(asks bool) []byte {
+	m := notice{
+		from: n.Self, ensemble: n.log.appliedView.ensemble, promise: n.promise, last: n.log.last,
+		voter: n.latest().IsVoter(n.Self.ID), abstains: n.abstains(), asks: asks,
+	}
+	n.role.describe(&m)
+	return m.append(make([]byte, 0, 128))
+}
+
+// askEveryone sends a notice to every address at which a server may be. Two
+// servers can be on either side of a change of ports, so one id may have several.
+func (n *Node) askEveryone() {
+	encoded := n.encodeNotice(true)
+	var asked []membership.Address
+	ask := func(m membership.Member) {
+		if m.ID != n.Self.ID && !m.Election.IsWildcard() && !slices.Contains(asked, m.Election) {
+			asked = append(asked, m.Election)
+			n.env.Network.Notify(m.Election, encoded)
+		}
+	}
+	for _, config := range []*membership.Config{n.latest(), n.active(), cmp.Or(n.announced, &n.Seed), &n.Seed} {
+		for _, m := range config.Members {
+			ask(m)
+		}
+	}
+	for _, p := range n.peers.fresh {
+		ask(p.from)
+	}
+}
