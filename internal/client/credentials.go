@@ -1,13 +1,14 @@
 package client
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
+	"zklab/internal/textfile"
 	"zklab/internal/wire"
 )
 
@@ -56,12 +57,12 @@ type TLSFiles struct {
 func (f TLSFiles) Load() (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if f.CA != "" {
-		pem, err := os.ReadFile(f.CA)
+		pem, err := textfile.Read(f.CA)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%w (%s)", err, pemAdvice)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%s holds no PEM certificate; convert a JKS or PKCS12 store to PEM first", f.CA)
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(pem)) {
+			return nil, fmt.Errorf("%s holds no certificate (%s)", f.CA, pemAdvice)
 		}
 	}
 	if f.Cert == "" {
@@ -70,13 +71,15 @@ func (f TLSFiles) Load() (*tls.Config, error) {
 		}
 		return config, nil
 	}
-	if f.Key == "" {
-		f.Key = f.Cert
-	}
-	pair, err := tls.LoadX509KeyPair(f.Cert, f.Key)
-	if err != nil {
-		return nil, fmt.Errorf("client certificate %s with key %s: %w", f.Cert, f.Key, err)
+	f.Key = cmp.Or(f.Key, f.Cert)
+	cert, certErr := textfile.Read(f.Cert)
+	key, keyErr := textfile.Read(f.Key)
+	pair, pairErr := tls.X509KeyPair([]byte(cert), []byte(key))
+	if err := cmp.Or(certErr, keyErr, pairErr); err != nil {
+		return nil, fmt.Errorf("certificate %s with key %s: %w (%s)", f.Cert, f.Key, err, pemAdvice)
 	}
 	config.Certificates = []tls.Certificate{pair}
 	return config, nil
 }
+
+const pemAdvice = "TLS files must be unencrypted PEM, not JKS or PKCS12"

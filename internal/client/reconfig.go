@@ -40,30 +40,43 @@ func parseConfig(text string) (membership.Config, error) {
 // change's FromVersion to wire.AnyVersion unless it is conditional.
 //
 // A change of leader can take the reply with it. Reconfig then reads the
-// configuration to learn the outcome, and returns wire.ConnectionLoss only if
-// the change is not there or no server could say.
+// configuration to learn the outcome, and sends the change again if it is not there.
 func (c *Conn) Reconfig(ctx context.Context, change wire.Reconfig) (membership.Config, error) {
 	var text string
-	lost := c.call(ctx, request{op: wire.OpReconfig, encode: change.Append, decode: func(d *wire.Decoder) { text = d.Text() }})
-	if lost == nil {
-		return parseConfig(text)
+	r := request{op: wire.OpReconfig, encode: change.Append, decode: func(d *wire.Decoder) { text = d.Text() }}
+	for attempt := 1; ; attempt++ {
+		lost := c.call(ctx, r)
+		if lost == nil {
+			return parseConfig(text)
+		}
+		if !errors.Is(lost, wire.ConnectionLoss) {
+			return membership.Config{}, lost
+		}
+		config, err := c.settledConfig(ctx)
+		if err != nil {
+			return membership.Config{}, fmt.Errorf("%w; the change may or may not be active, so read the configuration before you stop a server: %w", lost, err)
+		}
+		if holds(config, change) {
+			return config, nil
+		}
+		if attempt == attemptsMax {
+			return membership.Config{}, fmt.Errorf("%w; the change was not made in %d attempts", lost, attempt)
+		}
 	}
-	if !errors.Is(lost, wire.ConnectionLoss) {
-		return membership.Config{}, lost
+}
+
+// settledConfig reads the configuration once an earlier change is either active or gone for good.
+func (c *Conn) settledConfig(ctx context.Context) (membership.Config, error) {
+	if err := c.Commit(ctx); err != nil {
+		return membership.Config{}, err
 	}
-	// Once a later write has committed, the change is either active or gone for good.
-	var config membership.Config
-	err := c.Commit(ctx)
-	if err == nil {
-		config, err = c.Config(ctx)
-	}
-	if err != nil {
-		return membership.Config{}, fmt.Errorf("%w; the change may or may not be active, so read the configuration before you stop a server: %w", lost, err)
-	}
-	if again, err := config.Change(change); err != nil || config.Version == change.FromVersion || !slices.Equal(again.Lines(), config.Lines()) {
-		return membership.Config{}, fmt.Errorf("%w; the configuration, at version %s, does not have the change, so send it again", lost, membership.FormatVersion(config.Version))
-	}
-	return config, nil
+	return c.Config(ctx)
+}
+
+// holds reports whether config already is what change asks for.
+func holds(config membership.Config, change wire.Reconfig) bool {
+	again, err := config.Change(change)
+	return err == nil && config.Version != change.FromVersion && slices.Equal(again.Lines(), config.Lines())
 }
 
 // Commit passes one write through the ensemble: an empty multi, which changes
