@@ -1,6 +1,20 @@
 package loadgen
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"sync"
+
+	"zklab/internal/wire"
+)
+
+// comparisonsMax is how often replicas are read before they count as
+// different. A write that was left in doubt can land between two readings.
+const comparisonsMax = 3
 
 // Verdict is the outcome of a self-check.
 type Verdict string
@@ -23,4 +37,145 @@ type Check struct {
 // Check runs the self-checks, after Run and before Close: no acknowledged
 // write lost or applied twice, replies in order, and replicas equal. The
 // replicas are the client addresses of the servers that should be up.
-func (l *Load) Check(ctx context.Context, replicas []string) []Check { return nil }
+func (l *Load) Check(ctx context.Context, replicas []string) []Check {
+	l.stopSessions()
+	var copies []replica
+	var equal Check
+	for range comparisonsMax {
+		copies = l.readReplicas(ctx, replicas)
+		if equal = l.checkReplicas(copies); equal.Verdict != Failed || ctx.Err() != nil {
+			break
+		}
+	}
+	return []Check{l.checkWrites(copies), l.checkOrder(), equal}
+}
+
+// replica is one server's copy of the seats' nodes, or why it could not be read.
+type replica struct {
+	server string
+	nodes  []nodeCopy
+	err    error
+}
+
+type nodeCopy struct {
+	exists   bool
+	stat     wire.Stat
+	checksum uint32
+}
+
+func (n nodeCopy) String() string {
+	if !n.exists {
+		return "no such node"
+	}
+	return fmt.Sprintf("%+v with data checksum %08x", n.stat, n.checksum)
+}
+
+func (l *Load) readReplicas(ctx context.Context, servers []string) []replica {
+	servers = slices.Compact(slices.Sorted(slices.Values(servers)))
+	copies, nodes := make([]replica, len(servers)), l.nodes()
+	var reading sync.WaitGroup
+	for i, server := range servers {
+		reading.Go(func() {
+			copies[i].server = server
+			copies[i].nodes, copies[i].err = l.readReplica(ctx, server, nodes)
+		})
+	}
+	reading.Wait()
+	return copies
+}
+
+func (l *Load) readReplica(ctx context.Context, server string, nodes []string) ([]nodeCopy, error) {
+	conn, err := l.await(ctx, server)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+	if err := conn.Sync(ctx); err != nil {
+		return nil, err
+	}
+	copies := make([]nodeCopy, len(nodes))
+	return copies, conn.GetAll(ctx, nodes, func(i int, data []byte, stat wire.Stat) {
+		copies[i] = nodeCopy{true, stat, crc32.ChecksumIEEE(data)}
+	})
+}
+
+// readable returns the replicas that were read, and why the others were not.
+func readable(copies []replica) (read []replica, unread error) {
+	for _, c := range copies {
+		if c.err == nil {
+			read = append(read, c)
+		}
+		unread = errors.Join(unread, c.err)
+	}
+	return read, unread
+}
+
+func (l *Load) checkWrites(copies []replica) Check {
+	const name = "no acknowledged write lost or applied twice"
+	read, unread := readable(copies)
+	var acknowledged int64
+	for i, s := range l.seats {
+		if s.ledger.writeFault != nil {
+			return Check{name, Failed, "during the run, " + s.ledger.writeFault.Error()}
+		}
+		for _, c := range read {
+			if err := l.audit(s.ledger, c.nodes[i]); err != nil {
+				return Check{name, Failed, fmt.Sprintf("at the end, on %s, %v", c.server, err)}
+			}
+		}
+		acknowledged += s.ledger.acknowledged
+	}
+	if len(read) == 0 {
+		return Check{name, NotRun, cmp.Or(unread, errors.New("there was no server to read the nodes from")).Error()}
+	}
+	return Check{name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(l.seats), acknowledged)}
+}
+
+// audit tests a node against a copy of its client's ledger.
+func (l *Load) audit(known ledger, node nodeCopy) error {
+	if !node.exists {
+		return fmt.Errorf("%s is missing", known.node)
+	}
+	known.saw(node.stat.Version, node.stat.Mzxid, int(node.stat.DataLength))
+	if !known.dataUnknown && node.checksum != crc32.ChecksumIEEE(l.data.at(known.data, known.size)) {
+		known.faultf("version %d holds other data than was written", known.version)
+	}
+	return known.writeFault
+}
+
+func (l *Load) checkOrder() Check {
+	const name = "replies in order"
+	var replies int64
+	for _, s := range l.seats {
+		if s.ledger.orderFault != nil {
+			return Check{name, Failed, s.ledger.orderFault.Error()}
+		}
+		replies += s.ledger.ordered
+	}
+	switch {
+	case l.config.Driver == GoZooKeeper && l.config.Clients > 0:
+		return Check{name, NotRun, "go-zookeeper hides the order and the zxids of replies"}
+	case replies == 0:
+		return Check{name, NotRun, "no request succeeded"}
+	}
+	return Check{name, Passed, fmt.Sprintf("%d replies came in the order of their requests, and no zxid went back", replies)}
+}
+
+func (l *Load) checkReplicas(copies []replica) Check {
+	const name = "replicas equal"
+	read, unread := readable(copies)
+	for _, c := range read {
+		for i, node := range c.nodes {
+			if first := read[0]; node != first.nodes[i] {
+				return Check{name, Failed, fmt.Sprintf("%s: %s has %s, but %s has %s", l.seats[i].ledger.node, first.server, first.nodes[i], c.server, node)}
+			}
+		}
+	}
+	switch {
+	case unread != nil:
+		return Check{name, NotRun, fmt.Sprintf("%d of %d servers could not be read: %v", len(copies)-len(read), len(copies), unread)}
+	case len(read) < 2:
+		return Check{name, NotRun, "it takes the addresses of two servers or more"}
+	}
+	return Check{name, Passed, fmt.Sprintf("%d servers agree on the data and Stat of %d nodes", len(read), len(l.seats))}
+}

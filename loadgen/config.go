@@ -29,7 +29,7 @@ const (
 
 const (
 	intervalDefault = 100 * time.Millisecond
-	intervalMin     = time.Millisecond
+	intervalMin     = 10 * time.Millisecond
 	clientsMax      = 1_000_000
 	outstandingMax  = 100_000
 	sizeMax         = 16 << 20

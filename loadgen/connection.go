@@ -1,0 +1,184 @@
+package loadgen
+
+import (
+	"context"
+	"errors"
+	"os"
+	"slices"
+	"time"
+
+	"zklab/internal/wire"
+	"zklab/loadgen/internal/alarm"
+	"zklab/loadgen/internal/link"
+)
+
+const (
+	// openPatience lets a first server catch up with the set-up, or let go of its connection.
+	openPatience, openPause = 500 * time.Millisecond, 20 * time.Millisecond
+	// closePatience is how long a server has to confirm the end of a session.
+	closePatience = time.Second
+	// watchesPerTimeout is how often in a session timeout a connection is tested for silence and idleness.
+	watchesPerTimeout = 12
+
+	// Once every server has refused it, the prober pauses this long between attempts.
+	probePause = 500 * time.Microsecond
+	// A client then pauses for this share of the time that it has been cut
+	// off, until all clients together make one attempt in each attemptSpacing.
+	pauseShare, attemptSpacing = 8, 250 * time.Microsecond
+	pauseMin, pauseMax         = time.Millisecond, time.Second
+)
+
+var (
+	errSilent = errors.New("the server is silent")
+	errLeft   = errors.New("the session is moving")
+)
+
+func (p *pipeline) open(ctx context.Context) error {
+	ensemble, server := p.load.config.Ensemble, p.route.home
+	p.session.LastZxid = p.load.setUpZxid
+	for deadline := time.Now().Add(openPatience); ; time.Sleep(openPause) {
+		err := p.attach(ctx, server)
+		if err == nil {
+			p.load.running.Go(p.keepConnected)
+			return nil
+		}
+		if ctx.Err() != nil || time.Now().After(deadline) {
+			return ensemble.Diagnose(ctx, server, err)
+		}
+	}
+}
+
+func (p *pipeline) attach(ctx context.Context, server string) error {
+	l, err := link.Attach(ctx, p.load.config.Ensemble, server, &p.session)
+	if errors.Is(err, wire.SessionExpired) {
+		p.load.recorder.expired(p.load.schedule.now())
+		return p.attach(ctx, server)
+	}
+	if err != nil {
+		return err
+	}
+	l.SetDeadline(p.session.Timeout / watchesPerTimeout)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := p.load.schedule.now()
+	p.link, p.server, p.lastSent, p.lastHeard, p.leaving = l, server, now, now, false
+	if p.stopped {
+		p.closeSession()
+	}
+	p.advance(now)
+	return nil
+}
+
+// keepConnected serves one connection after another, until the load stops.
+func (p *pipeline) keepConnected() {
+	var failures int
+	var cutOff time.Duration
+	for {
+		answered := p.ledger.ordered
+		p.detach(p.serve())
+		// A connection that ends before any success is one more failure, or a server that hangs up at once would be spun on.
+		if failures++; failures == 1 || p.ledger.ordered > answered {
+			failures, cutOff = 1, p.load.schedule.now()
+		}
+		for ; ; failures++ {
+			if failures > len(p.route.list.get()) {
+				p.pause(p.load.schedule.now() - cutOff)
+			}
+			if p.load.alive.Err() != nil {
+				return
+			}
+			if p.attach(p.load.alive, p.route.next()) == nil {
+				break
+			}
+		}
+	}
+}
+
+func (p *pipeline) pause(cutOffFor time.Duration) {
+	if p.prober {
+		timer := alarm.New()
+		defer timer.Close()
+		timer.Sleep(probePause)
+		return
+	}
+	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*attemptSpacing, pauseMax)
+	select {
+	case <-time.After(max(pause, pauseMin)):
+	case <-p.load.alive.Done():
+	}
+}
+
+// serve reads from the connection until it ends, and returns why it did.
+func (p *pipeline) serve() error {
+	for {
+		err := p.link.Fill()
+		p.mu.Lock()
+		now := p.load.schedule.now()
+		switch {
+		case err == nil:
+			err = p.receive(now)
+		case errors.Is(err, os.ErrDeadlineExceeded) && !p.stopped:
+			err = p.watch(now)
+		}
+		if err == nil && p.leaving && p.inFlight == 0 && !p.stopped {
+			err = errLeft
+		}
+		p.mu.Unlock()
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// watch gives up on a silent server, and pings if the session has been idle.
+func (p *pipeline) watch(now time.Duration) error {
+	if now-p.lastHeard > p.session.SilenceMax() {
+		return errSilent
+	}
+	if now-p.lastSent > p.session.Timeout/4 {
+		p.sendBare(wire.XidPing, wire.OpPing)
+		p.lastSent = now
+	}
+	p.link.SetDeadline(p.session.Timeout / watchesPerTimeout)
+	return nil
+}
+
+func (p *pipeline) sendBare(xid wire.Xid, op wire.Op) {
+	p.link.Send(wire.AppendBuffer(nil, wire.RequestHeader{Xid: xid, Op: op}.Append(nil)))
+}
+
+// closeSession asks the server to end the session, which it confirms by hanging up.
+func (p *pipeline) closeSession() {
+	p.sendBare(xidAfter(p.sentXid), wire.OpCloseSession)
+	p.link.SetDeadline(closePatience)
+}
+
+// detach closes the connection, and fails the requests that went with it.
+func (p *pipeline) detach(cause error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	now := p.load.schedule.now()
+	p.link.Close()
+	p.link, p.freeSince = nil, never
+	for p.inFlight > 0 {
+		p.fail(p.pop(), now, ConnectionLoss)
+	}
+	if !p.stopped && !errors.Is(cause, errLeft) {
+		p.load.recorder.dropped(now, p.server)
+	}
+	// Going back to the same server keeps the clients evenly spread.
+	p.route.restart(p.server, !errors.Is(cause, errSilent))
+}
+
+// moveToListed reports whether the session is on a server of its list, and starts a move if it is on another.
+func (p *pipeline) moveToListed() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.link == nil || p.leaving {
+		return false
+	}
+	if p.leaving = !slices.Contains(p.route.list.get(), p.server); p.leaving {
+		p.link.SetDeadline(0) // wakes the reader of an idle session
+	}
+	return !p.leaving
+}

@@ -1,0 +1,99 @@
+package link
+
+import (
+	"io"
+	"net"
+	"sync"
+	"syscall"
+)
+
+// socket is a TCP connection whose Write never blocks. So one goroutine can
+// both send and receive without a deadlock against a server that has stopped
+// reading, and one pacer can send on every connection.
+type socket struct {
+	*net.TCPConn
+	raw syscall.RawConn
+
+	// The callbacks of raw are made once, and pass their values through the
+	// fields beside them, since a closure for each call would be allocated.
+	tryRead  func(fd uintptr) bool
+	borrowed *Buffer
+	readErr  error
+
+	mu       sync.Mutex
+	tryWrite func(fd uintptr) bool
+	unsent   []byte
+	// queue holds what the kernel had no room for. The caller's window of outstanding requests bounds it.
+	queue    []byte
+	flushing bool
+}
+
+func newSocket(conn *net.TCPConn) *socket {
+	s := &socket{TCPConn: conn}
+	s.raw, _ = conn.SyscallConn() // fails only for a nil connection
+	s.tryRead, s.tryWrite = s.readOnce, s.writeOnce
+	return s
+}
+
+// Write sends or queues p. A broken connection shows in the next read.
+func (s *socket) Write(p []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.unsent = p
+	if !s.flushing {
+		_ = s.raw.Write(s.tryWrite)
+	}
+	if len(s.unsent) > 0 {
+		s.queue = append(s.queue, s.unsent...)
+		if !s.flushing {
+			s.flushing = true
+			go s.flush()
+		}
+	}
+	s.unsent = nil
+	return len(p), nil
+}
+
+func (s *socket) writeOnce(fd uintptr) bool {
+	if n, _ := syscall.Write(int(fd), s.unsent); n > 0 {
+		s.unsent = s.unsent[n:]
+	}
+	return true
+}
+
+func (s *socket) flush() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var out []byte
+	for len(s.queue) > 0 {
+		out, s.queue = s.queue, out[:0]
+		s.mu.Unlock()
+		_, _ = s.TCPConn.Write(out)
+		s.mu.Lock()
+	}
+	s.queue, s.flushing = nil, false
+}
+
+// readBorrowed waits for input and returns it in a borrowed buffer. It holds
+// none while it waits.
+func (s *socket) readBorrowed() (*Buffer, error) {
+	if err := s.raw.Read(s.tryRead); err != nil {
+		return nil, err
+	}
+	return s.borrowed, s.readErr
+}
+
+func (s *socket) readOnce(fd uintptr) bool {
+	b := Borrow()
+	n, err := syscall.Read(int(fd), b.Bytes[:cap(b.Bytes)])
+	if n > 0 {
+		b.Bytes = b.Bytes[:n]
+		s.borrowed, s.readErr = b, nil
+		return true
+	}
+	b.Return()
+	if s.borrowed, s.readErr = nil, err; err == nil {
+		s.readErr = io.EOF
+	}
+	return err != syscall.EAGAIN //nolint:errorlint // a system call returns a bare Errno
+}

@@ -1,0 +1,142 @@
+package loadgen
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"syscall"
+	"time"
+
+	"zklab/loadgen/internal/alarm"
+)
+
+const (
+	// drainMax is how long a run that has ended waits for open requests, and drainInterruptedMax how long after an interrupt.
+	drainMax, drainInterruptedMax = 5 * time.Second, time.Second
+	// paceMin is the least time between two rounds of the pacer. At high rates it makes batches.
+	paceMin = 100 * time.Microsecond
+	// paceMax is the longest that the pacer sleeps without looking whether the run has ended.
+	paceMax = 20 * time.Millisecond
+)
+
+// Run sends requests from start, which is now or later, for duration. It then
+// waits a few seconds at most for open requests, and ends the sessions. It can
+// be called once.
+//
+// It calls emit on the caller's goroutine with each Interval in turn, empty
+// ones too, and last with the Tail. The Interval and all that it points to
+// are reused once emit returns. If ctx ends, the run ends there: Run emits what
+// was measured and returns ctx's error. An error from emit ends the run too.
+func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration, emit func(*Interval) error) error {
+	if l.alive.Err() != nil {
+		return errors.New("the load has already run, or is closed")
+	}
+	if duration <= 0 || duration >= never/2 {
+		return fmt.Errorf("a run cannot last %s", duration)
+	}
+	from := start.Sub(l.schedule.made)
+	l.schedule.end.Store(int64(from + duration))
+	l.schedule.start.Store(int64(from))
+	l.running.Go(l.pace)
+	// This does not wait for emit, so a caller that is slow to write cannot prolong the load.
+	defer context.AfterFunc(ctx, l.recorder.endNow)()
+
+	l.sleepUntil(ctx, from)
+	cpu := cpuTime()
+	deliver := func(iv *Interval) error {
+		used := cpuTime()
+		iv.CPU, cpu = used-cpu, used
+		defer l.recorder.reuse(iv)
+		return emit(iv)
+	}
+	if err := l.stream(ctx, deliver); err != nil {
+		l.recorder.endNow()
+		l.stopSessions()
+		return err
+	}
+	interrupted := ctx.Err()
+	l.drain(ctx)
+	l.stopSessions()
+	return cmp.Or(deliver(l.recorder.takeTail(l.prober != nil)), interrupted)
+}
+
+// stream delivers each interval as it ends.
+func (l *Load) stream(ctx context.Context, deliver func(*Interval) error) error {
+	for {
+		l.sleepUntil(ctx, l.recorder.upcoming().end)
+		if bounds := l.recorder.upcoming(); bounds.start >= bounds.end {
+			return nil
+		}
+		iv, overrun := l.recorder.take()
+		if overrun {
+			return fmt.Errorf("the recording fell %d intervals behind the load: the process was suspended, or could not write its results", intervalsOpenMax)
+		}
+		if err := deliver(iv); err != nil {
+			return err
+		}
+	}
+}
+
+// sleepUntil returns at t, or sooner with the run ended if ctx ends.
+func (l *Load) sleepUntil(ctx context.Context, t time.Duration) {
+	select {
+	case <-time.After(t - l.schedule.now()):
+	case <-ctx.Done():
+		l.recorder.endNow()
+	}
+}
+
+func (l *Load) drain(ctx context.Context) {
+	end := l.schedule.span().end
+	for _, s := range l.sessions {
+		for now := l.schedule.now(); !s.drained(now); now = l.schedule.now() {
+			if now > end+drainMax || ctx.Err() != nil && now > end+drainInterruptedMax {
+				return
+			}
+			time.Sleep(pollPause)
+		}
+	}
+}
+
+// pace starts every session, and in an open loop then prompts each one as its
+// requests come due. A session that has no room catches up by itself.
+func (l *Load) pace() {
+	timer := alarm.New()
+	defer timer.Close()
+	sleepUntil := func(t time.Duration) (alive bool) {
+		for left := t - l.schedule.now(); left > 0 && l.alive.Err() == nil; left = t - l.schedule.now() {
+			timer.Sleep(min(left, paceMax))
+		}
+		return l.alive.Err() == nil
+	}
+	if !sleepUntil(l.schedule.span().start) {
+		return
+	}
+	for _, s := range l.sessions {
+		s.pump()
+	}
+	if l.config.Rate == 0 {
+		return
+	}
+	clients := int64(l.config.Clients)
+	for next := int64(0); ; {
+		run, now := l.schedule.span(), l.schedule.now()
+		due := l.schedule.dueBefore(run, min(now+1, run.end))
+		for i := next; i < min(due, next+clients); i++ {
+			l.sessions[i%clients].pump()
+		}
+		next = due
+		wake := l.schedule.due(run, next)
+		if wake >= run.end || !sleepUntil(max(wake, now+paceMin)) {
+			return
+		}
+	}
+}
+
+// cpuTime returns the processor time that the process has used.
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only for bad arguments
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
