@@ -1,0 +1,192 @@
+// Package plots draws the figures and the HTML report of a run, from its folder alone.
+package plots
+
+import (
+	"bytes"
+	"fmt"
+	"image/color"
+	"math"
+
+	"golang.org/x/text/encoding/charmap"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
+	"gonum.org/v1/plot/vg/vgpdf"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// A figure still reads well when shrunk to one column of a paper.
+const (
+	figureWidth vg.Length = 5 * vg.Inch
+	margin      vg.Length = 5
+	fontSize    vg.Length = 10
+	legendRow   vg.Length = 15
+	swatchWidth vg.Length = 20
+	pngDPI                = 200
+)
+
+// The series' colours are Okabe and Ito's, which colour-blind readers can tell
+// apart, in an order in which neighbours differ in lightness too.
+var (
+	blue      = color.RGBA{0x00, 0x72, 0xb2, 0xff}
+	orange    = color.RGBA{0xe6, 0x9f, 0x00, 0xff}
+	vermilion = color.RGBA{0xd5, 0x5e, 0x00, 0xff}
+	palette   = []color.Color{
+		blue, orange, color.Gray{0x50}, color.RGBA{0xf0, 0xe4, 0x42, 0xff},
+		vermilion, color.RGBA{0x56, 0xb4, 0xe9, 0xff},
+	}
+)
+
+// figure is a plot with its legend in a strip above, clear of the data.
+type figure struct {
+	name, caption string
+	plot          *plot.Plot
+	legend        []legendEntry
+	height        vg.Length
+	// above and right are kept free for what is drawn beside the data.
+	above, right vg.Length
+}
+
+type legendEntry struct {
+	label  string
+	swatch plot.Thumbnailer
+}
+
+func textStyle(size vg.Length, x text.XAlignment) text.Style {
+	return text.Style{
+		Color:   color.Black,
+		Font:    font.Font{Typeface: "Liberation", Variant: "Sans", Size: size},
+		XAlign:  x,
+		YAlign:  text.YCenter,
+		Handler: plot.DefaultTextHandler,
+	}
+}
+
+func newPlot() *plot.Plot {
+	p := plot.New()
+	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
+		axis.Label.TextStyle.Font = textStyle(fontSize, 0).Font
+		axis.Label.Padding = 3
+		axis.Tick.Label.Font = textStyle(fontSize-1, 0).Font
+		axis.Tick.Length = 3
+		axis.Padding = 0
+	}
+	return p
+}
+
+func grid(vertical bool) *plotter.Grid {
+	line := draw.LineStyle{Color: color.Gray{0xe2}, Width: 0.5}
+	if vertical {
+		return &plotter.Grid{Vertical: line}
+	}
+	return &plotter.Grid{Horizontal: line}
+}
+
+// scale runs an axis from zero to the first round number at or above top.
+// Call it last, since adding data widens the axes.
+func scale(axis *plot.Axis, top float64, label string) {
+	if !(top > 1e-9) {
+		top = 1
+	}
+	step := math.Pow(10, math.Floor(math.Log10(top))-1)
+	for _, factor := range []float64{2, 5, 10, 20} {
+		if top/(step*factor) <= 6 {
+			step *= factor
+			break
+		}
+	}
+	var ticks plot.ConstantTicks
+	for i := range int(math.Ceil(top/step-1e-6)) + 1 {
+		value := float64(i) * step
+		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value, top) + " "})
+	}
+	axis.Min, axis.Max = 0, ticks[len(ticks)-1].Value
+	axis.Tick.Marker, axis.Label.Text = ticks, label
+}
+
+func tickLabel(value, top float64) string {
+	switch {
+	case value > 0 && top >= 1e6:
+		return fmt.Sprintf("%.4gM", value/1e6)
+	case value > 0 && top >= 1e4:
+		return fmt.Sprintf("%.4gk", value/1e3)
+	}
+	return fmt.Sprintf("%.5g", value)
+}
+
+// placeLegend returns where each entry starts, from the strip's top left, and the strip's height.
+func (f figure) placeLegend() (places []vg.Point, height vg.Length) {
+	var next vg.Point
+	for _, entry := range f.legend {
+		width := swatchWidth + textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
+		if next.X > 0 && next.X+width > figureWidth-2*margin {
+			next = vg.Point{Y: next.Y + legendRow}
+		}
+		places, height = append(places, next), next.Y+legendRow
+		next.X += width
+	}
+	return places, height
+}
+
+func (f figure) draw(canvas vg.CanvasSizer) {
+	c := draw.New(canvas)
+	c.SetColor(color.White)
+	c.Fill(c.Path())
+	c = draw.Crop(c, margin, -margin, margin, -margin)
+	places, legendHeight := f.placeLegend()
+	area := draw.Crop(c, 0, -f.right, 0, -legendHeight-f.above)
+	f.plot.Draw(area)
+
+	left := c.Min.X
+	if legendHeight == legendRow && places[len(places)-1].X < figureWidth/2 {
+		left = f.plot.DataCanvas(area).Min.X
+	}
+	for i, entry := range f.legend {
+		x, y := left+places[i].X, c.Max.Y-places[i].Y-margin
+		box := vg.Rectangle{Min: vg.Point{X: x, Y: y - 4}, Max: vg.Point{X: x + swatchWidth, Y: y + 4}}
+		entry.swatch.Thumbnail(&draw.Canvas{Canvas: c.Canvas, Rectangle: box})
+		c.FillText(textStyle(fontSize-1, text.XLeft), vg.Point{X: box.Max.X + margin, Y: y}, entry.label)
+	}
+}
+
+// render returns the figure's files by their extension.
+func (f figure) render() (map[string][]byte, error) {
+	_, legendHeight := f.placeLegend()
+	height := f.height + f.above + legendHeight
+	files := map[string][]byte{}
+	for extension, canvas := range map[string]vg.CanvasWriterTo{
+		"svg": vgsvg.New(figureWidth, height),
+		"png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(figureWidth, height), vgimg.UseDPI(pngDPI))},
+		"pdf": pdfCanvas{vgpdf.New(figureWidth, height)},
+	} {
+		f.draw(canvas)
+		var file bytes.Buffer
+		if _, err := canvas.WriteTo(&file); err != nil {
+			return nil, fmt.Errorf("drawing %s.%s: %w", f.name, extension, err)
+		}
+		files[extension] = file.Bytes()
+	}
+	// Few readers have Liberation Sans, and these have the same widths.
+	files["svg"] = bytes.ReplaceAll(files["svg"],
+		[]byte(`style="font-family:Liberation Sans;`), []byte(`style="font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))
+	return files, nil
+}
+
+// pdfCanvas converts text to the encoding of the PDF's fonts, which vgpdf leaves undone.
+type pdfCanvas struct{ *vgpdf.Canvas }
+
+func (c pdfCanvas) FillString(face font.Face, at vg.Point, s string) {
+	var encoded []byte
+	for _, r := range s {
+		b, ok := charmap.Windows1252.EncodeRune(r)
+		if !ok {
+			b = '?'
+		}
+		encoded = append(encoded, b)
+	}
+	c.Canvas.FillString(face, at, string(encoded))
+}

@@ -1,0 +1,115 @@
+package results
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"golang.org/x/perf/benchmath"
+)
+
+// Confidence is the level that intervals aim at. It takes six repeats to reach it.
+const Confidence = 0.95
+
+// Estimate is the median of N repeats, and an interval that holds the true
+// median with the stated confidence, whatever the distribution.
+type Estimate struct {
+	Median     float64 `json:"median"`
+	Low        float64 `json:"low"`
+	High       float64 `json:"high"`
+	N          int     `json:"n"`
+	Confidence float64 `json:"confidence"`
+}
+
+func (e Estimate) String() string {
+	if e.Low == e.High {
+		return Number(e.Median)
+	}
+	return fmt.Sprintf("%s [%s, %s]", Number(e.Median), Number(e.Low), Number(e.High))
+}
+
+func estimate(values []float64) Estimate {
+	sample := benchmath.NewSample(values, &benchmath.DefaultThresholds)
+	s := benchmath.AssumeNothing.Summary(sample, Confidence)
+	e := Estimate{Median: s.Center, Low: s.Lo, High: s.Hi, N: len(values), Confidence: s.Confidence}
+	if math.IsInf(s.Lo, 0) || math.IsInf(s.Hi, 0) {
+		// The range misses the median only if every repeat falls on one side of it.
+		e.Low, e.High = slices.Min(values), slices.Max(values)
+		e.Confidence = 1 - math.Pow(2, float64(1-e.N))
+	}
+	return e
+}
+
+func estimates(samples map[Metric][]float64) map[Metric]Estimate {
+	all := make(map[Metric]Estimate, len(samples))
+	for metric, values := range samples {
+		all[metric] = estimate(values)
+	}
+	return all
+}
+
+// summarize works the trials into the variants and the ratios.
+func (r *Run) summarize() {
+	for i := range r.Variants {
+		v := &r.Variants[i]
+		samples := map[Metric][]float64{}
+		v.Notes = nil
+		trials := r.Counted(v.Name)
+		for _, t := range trials {
+			for metric, value := range t.Metrics {
+				samples[metric] = append(samples[metric], value)
+			}
+			for _, note := range t.Notes {
+				if !slices.ContainsFunc(v.Notes, func(n Note) bool { return n.Kind == note.Kind }) {
+					v.Notes = append(v.Notes, note)
+				}
+			}
+		}
+		for metric, values := range samples {
+			if strings.HasPrefix(string(metric), errorsOfKind) {
+				// A trial that lacks a kind of error had none of it.
+				samples[metric] = append(values, make([]float64, len(trials)-len(values))...)
+			}
+		}
+		v.Metrics = estimates(samples)
+	}
+	r.Ratios = r.ratios()
+}
+
+// ratios divides the first target of each set-up by each later one.
+func (r *Run) ratios() []Ratio {
+	var ratios []Ratio
+	first := map[string]Variant{}
+	for _, v := range r.Variants {
+		target, others := v.Split(TargetKey)
+		name := Name(others)
+		numerator, seen := first[name]
+		if !seen {
+			first[name] = v
+			continue
+		}
+		if metrics := pairedRatios(r.Counted(numerator.Name), r.Counted(v.Name)); len(metrics) > 0 {
+			firstTarget, _ := numerator.Split(TargetKey)
+			ratios = append(ratios, Ratio{Name: name, Numerator: firstTarget, Denominator: target, Metrics: metrics})
+		}
+	}
+	return ratios
+}
+
+// pairedRatios divides within each repeat, so that a drift of the machine cancels out.
+func pairedRatios(numerators, denominators []Trial) map[Metric]Estimate {
+	samples := map[Metric][]float64{}
+	for _, above := range numerators {
+		i := slices.IndexFunc(denominators, func(t Trial) bool { return t.Repeat == above.Repeat })
+		if i < 0 || above.Status != Complete || denominators[i].Status != Complete {
+			continue
+		}
+		for _, metric := range []Metric{OpsPerSecond, LatencyP50, LatencyP99, Outage, PeakMemory} {
+			if value, ok := above.Metrics[metric]; ok && denominators[i].Metrics[metric] > 0 {
+				samples[metric] = append(samples[metric], value/denominators[i].Metrics[metric])
+			}
+		}
+	}
+	return estimates(samples)
+}

@@ -1,0 +1,173 @@
+// Package results is the run folder: its format, the writer that fills it
+// while a run goes on, the statistics over repeats, and the reader.
+package results
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// Format is the version of the run folder that this build writes, and the newest that it reads.
+const Format = 1
+
+// Status says how a run or a trial ended.
+type Status string
+
+// The statuses. What is under way is stored as Interrupted, which is then
+// still true if the runner is killed.
+const (
+	Complete    Status = "complete"
+	Interrupted Status = "interrupted"
+	Failed      Status = "failed"
+)
+
+// Summary is summary.json.
+type Summary struct {
+	Format      int       `json:"format"`
+	Experiment  string    `json:"experiment"`
+	Description string    `json:"description,omitempty"`
+	Status      Status    `json:"status"`
+	Error       string    `json:"error,omitempty"`
+	Started     time.Time `json:"started"`
+	Seed        uint64    `json:"seed"`
+	Build       string    `json:"build"`
+	Hosts       []Host    `json:"hosts"`
+	Variants    []Variant `json:"variants"`
+	Ratios      []Ratio   `json:"ratios,omitempty"`
+	Claims      []Claim   `json:"claims"`
+}
+
+// Host is a machine that ran the generator or servers.
+type Host struct {
+	System    string `json:"system"`
+	CPU       string `json:"cpu"`
+	Cores     int    `json:"cores"`
+	MemoryMiB uint64 `json:"memory_mib"`
+	// FileSystem held the servers' data. It is empty where no server was started.
+	FileSystem string `json:"file_system,omitempty"`
+}
+
+// Variant is one set-up of an experiment, and what its repeats measured.
+type Variant struct {
+	Name   string  `json:"name"`
+	Labels []Label `json:"labels,omitempty"`
+	// Skipped is the reason why the variant was not run.
+	Skipped string `json:"skipped,omitempty"`
+	// Setup describes the servers, their durability and the load, for readers.
+	Setup   []Label             `json:"setup,omitempty"`
+	Metrics map[Metric]Estimate `json:"metrics"`
+	// Notes are the warnings of its trials, one of each kind.
+	Notes []Note `json:"notes,omitempty"`
+}
+
+// Label is a named value, such as a variant's place on one axis of vary.
+type Label struct {
+	Key   string `json:"key"`
+	Value string `json:"value"`
+}
+
+// TargetKey labels the server under test. Ratios are taken along it.
+const TargetKey = "target"
+
+// Name joins labels into the name of a variant, as in servers=3/target=apache.
+func Name(labels []Label) string {
+	if len(labels) == 0 {
+		return "default"
+	}
+	parts := make([]string, len(labels))
+	for i, label := range labels {
+		parts[i] = label.Key + "=" + label.Value
+	}
+	return strings.Join(parts, "/")
+}
+
+// Split returns v's value for key, and its other labels.
+func (v Variant) Split(key string) (value string, others []Label) {
+	i := slices.IndexFunc(v.Labels, func(l Label) bool { return l.Key == key })
+	if i < 0 {
+		return "", v.Labels
+	}
+	return v.Labels[i].Value, slices.Delete(slices.Clone(v.Labels), i, i+1)
+}
+
+// Note is something that a reader must know before trusting the numbers.
+type Note struct {
+	Kind string `json:"kind"`
+	Text string `json:"text"`
+}
+
+// Ratio compares two variants that differ only in their target.
+type Ratio struct {
+	// Name has the labels that the two share.
+	Name        string              `json:"name"`
+	Numerator   string              `json:"numerator"`
+	Denominator string              `json:"denominator"`
+	Metrics     map[Metric]Estimate `json:"metrics"`
+}
+
+// Claim is a statement that was tested against the data.
+type Claim struct {
+	Name    string `json:"name"`
+	Verdict string `json:"verdict"`
+}
+
+// Trial is one repeat of one variant, on servers of its own.
+type Trial struct {
+	Variant string `json:"variant"`
+	// Repeat counts from 1.
+	Repeat  int                `json:"repeat"`
+	Status  Status             `json:"status"`
+	Metrics map[Metric]float64 `json:"metrics"`
+	Checks  []Check            `json:"checks,omitempty"`
+	Notes   []Note             `json:"notes,omitempty"`
+
+	// Folder is relative to the run folder.
+	Folder string  `json:"-"`
+	Events []Event `json:"-"`
+}
+
+// Outcome is the result of a self-check.
+type Outcome string
+
+// The outcomes.
+const (
+	CheckPassed  Outcome = "passed"
+	CheckFailed  Outcome = "failed"
+	CheckSkipped Outcome = "skipped"
+)
+
+// Check is one of the self-checks that end a trial.
+type Check struct {
+	Name    string  `json:"name"`
+	Outcome Outcome `json:"outcome"`
+	Detail  string  `json:"detail,omitempty"`
+}
+
+// Run is a run folder in memory, but for the samples, which Samples reads.
+type Run struct {
+	Summary
+	Dir string
+	// Source is the resolved experiment file.
+	Source string
+	Trials []Trial
+}
+
+// Counted returns the trials behind a variant's metrics. A trial that was cut
+// short measured other work, so it counts only where there is no complete one.
+func (r *Run) Counted(variant string) []Trial {
+	var complete, partial []Trial
+	for _, t := range r.Trials {
+		switch {
+		case t.Variant != variant:
+		case t.Status == Complete:
+			complete = append(complete, t)
+		default:
+			partial = append(partial, t)
+		}
+	}
+	if len(complete) > 0 {
+		return complete
+	}
+	return partial
+}

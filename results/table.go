@@ -1,0 +1,230 @@
+package results
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Table is text that the terminal and the report both show.
+type Table struct {
+	Title  string
+	Header []string
+	Rows   [][]string
+	// TextColumns come first, and the rest hold numbers.
+	TextColumns int
+}
+
+// heading is a metric that tables show, with the title and unit of its column.
+type heading struct {
+	metric      Metric
+	title, unit string
+}
+
+var headings = []heading{
+	{OpsPerSecond, "throughput", " (ops/s)"},
+	{LatencyP50, "p50", " (ms)"},
+	{LatencyP99, "p99", " (ms)"},
+	{Errors, "errors", ""},
+	{Outage, "outage", " (ms)"},
+	{PeakMemory, "memory", " (MiB)"},
+}
+
+// Tables returns the results, the ratios and the events, leaving out what is empty.
+func (r *Run) Tables() []Table {
+	tables := []Table{r.resultsTable(), r.ratiosTable(), r.eventsTable()}
+	for i := range tables {
+		tables[i].dropEmptyColumns()
+	}
+	return slices.DeleteFunc(tables, func(t Table) bool { return len(t.Rows) == 0 })
+}
+
+func (r *Run) resultsTable() Table {
+	t := Table{Title: "Results", Header: []string{"variant", "n"}, TextColumns: 1}
+	for _, h := range headings {
+		t.Header = append(t.Header, h.title+h.unit)
+	}
+	for _, v := range r.Variants {
+		if len(v.Metrics) > 0 {
+			t.Rows = append(t.Rows, metricsRow(v.Metrics, r.rowName(v.Name)))
+		}
+	}
+	return t
+}
+
+func (r *Run) ratiosTable() Table {
+	t := Table{Title: "Ratios between the targets", Header: []string{"set-up", "ratio", "n"}, TextColumns: 2}
+	for _, h := range headings {
+		t.Header = append(t.Header, h.title)
+	}
+	for _, ratio := range r.Ratios {
+		t.Rows = append(t.Rows, metricsRow(ratio.Metrics, ratio.Name, ratio.Numerator+" / "+ratio.Denominator))
+	}
+	return t
+}
+
+func metricsRow(metrics map[Metric]Estimate, row ...string) []string {
+	row = append(row, strconv.Itoa(metrics[OpsPerSecond].N))
+	for _, h := range headings {
+		row = append(row, cell(metrics, h.metric))
+	}
+	return row
+}
+
+func (r *Run) eventsTable() Table {
+	t := Table{
+		Title:       "Events",
+		Header:      []string{"variant", "event", "server", "at (s)", "outage (ms)", "connections dropped"},
+		TextColumns: 3,
+	}
+	for _, v := range r.Variants {
+		if quiet := cell(v.Metrics, QuietGap); quiet != "" {
+			t.Rows = append(t.Rows, []string{r.rowName(v.Name), "before any", "", "", quiet, ""})
+		}
+		for i, repeats := range eventsByNumber(r.Counted(v.Name)) {
+			var servers []string
+			var times []float64
+			for _, e := range repeats {
+				servers, times = append(servers, e.Server), append(times, e.At)
+			}
+			slices.Sort(servers)
+			t.Rows = append(t.Rows, []string{
+				r.rowName(v.Name),
+				fmt.Sprintf("%d %s %s", i+1, repeats[0].Action, repeats[0].Target),
+				strings.Join(slices.Compact(servers), ","),
+				fmt.Sprintf("%.2f", estimate(times).Median),
+				cell(v.Metrics, Outage.OfEvent(i+1)),
+				cell(v.Metrics, Dropped.OfEvent(i+1)),
+			})
+		}
+	}
+	return t
+}
+
+func eventsByNumber(trials []Trial) [][]Event {
+	var numbered [][]Event
+	for _, t := range trials {
+		for i, e := range t.Events {
+			if i == len(numbered) {
+				numbered = append(numbered, nil)
+			}
+			numbered[i] = append(numbered[i], e)
+		}
+	}
+	return numbered
+}
+
+// rowName is empty for a lone variant, whose column is then dropped.
+func (r *Run) rowName(variant string) string {
+	if len(r.Variants) == 1 {
+		return ""
+	}
+	return variant
+}
+
+func cell(metrics map[Metric]Estimate, metric Metric) string {
+	if e, ok := metrics[metric]; ok {
+		return e.String()
+	}
+	return ""
+}
+
+func (t *Table) dropEmptyColumns() {
+	for column := len(t.Header) - 1; column >= 0; column-- {
+		if slices.ContainsFunc(t.Rows, func(row []string) bool { return row[column] != "" }) {
+			continue
+		}
+		t.Header = slices.Delete(t.Header, column, column+1)
+		for i, row := range t.Rows {
+			t.Rows[i] = slices.Delete(row, column, column+1)
+		}
+		if column < t.TextColumns {
+			t.TextColumns--
+		}
+	}
+}
+
+// Intervals says what the brackets in the tables mean, by the least repeated variant.
+func (r *Run) Intervals() string {
+	var least Estimate
+	for _, v := range r.Variants {
+		if e, ok := v.Metrics[OpsPerSecond]; ok && (least.N == 0 || e.N < least.N) {
+			least = e
+		}
+	}
+	switch {
+	case least.N == 0:
+		return "No trial got as far as its results."
+	case least.N == 1:
+		return "With n = 1 there is no interval. Six repeats give one of 95%."
+	case least.Confidence < Confidence:
+		return fmt.Sprintf("Medians of n repeats. With n = %d the interval is their range, and its confidence only %.0f%%. "+
+			"Six repeats give 95%%.", least.N, 100*least.Confidence)
+	}
+	return "Medians of n repeats, with intervals of at least 95% confidence."
+}
+
+// Warnings returns the skipped variants and the notes. A kind of note is given
+// once, in the words of the first variant that has it.
+func (r *Run) Warnings() []string {
+	var warnings []string
+	var notes []Note
+	variants := map[string][]string{}
+	for _, v := range r.Variants {
+		if v.Skipped != "" {
+			warnings = append(warnings, fmt.Sprintf("Skipped %s: %s.", v.Name, v.Skipped))
+		}
+		for _, note := range v.Notes {
+			if variants[note.Kind] == nil {
+				notes = append(notes, note)
+			}
+			variants[note.Kind] = append(variants[note.Kind], v.Name)
+		}
+	}
+	for _, note := range notes {
+		switch names := variants[note.Kind]; {
+		case len(r.Variants) == 1:
+			warnings = append(warnings, note.Text)
+		case len(names) == 1:
+			warnings = append(warnings, fmt.Sprintf("%s: %s", names[0], note.Text))
+		default:
+			warnings = append(warnings, fmt.Sprintf("%s, and likewise %d more: %s", names[0], len(names)-1, note.Text))
+		}
+	}
+	return warnings
+}
+
+// Checks counts the outcomes of each self-check over all trials.
+func (r *Run) Checks() Table {
+	t := Table{Title: "Self-checks", Header: []string{"check", "outcome"}, TextColumns: 2}
+	var names []string
+	checks := map[string][]Check{}
+	for _, trial := range r.Trials {
+		for _, c := range trial.Checks {
+			if checks[c.Name] == nil {
+				names = append(names, c.Name)
+			}
+			checks[c.Name] = append(checks[c.Name], c)
+		}
+	}
+	for _, name := range names {
+		var parts []string
+		for _, outcome := range []Outcome{CheckFailed, CheckSkipped, CheckPassed} {
+			same := slices.DeleteFunc(slices.Clone(checks[name]), func(c Check) bool { return c.Outcome != outcome })
+			if len(same) == 0 {
+				continue
+			}
+			part := string(outcome)
+			if len(r.Trials) > 1 {
+				part += fmt.Sprintf(" in %d of %d trials", len(same), len(r.Trials))
+			}
+			if outcome != CheckPassed {
+				part += ": " + same[0].Detail
+			}
+			parts = append(parts, part)
+		}
+		t.Rows = append(t.Rows, []string{name, strings.Join(parts, "; ")})
+	}
+	return t
+}

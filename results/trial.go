@@ -1,0 +1,174 @@
+package results
+
+import (
+	"bytes"
+	"encoding/csv"
+	"errors"
+	"maps"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+)
+
+// Interval is what the generator measured in one stretch of a trial's window.
+type Interval struct {
+	// Start and End count from the start of the window.
+	Start, End time.Duration
+	// Tail marks the requests that were open when the window ended. Their
+	// latencies and errors count, but they are not throughput.
+	Tail          bool
+	Reads, Writes int64
+	Errors        map[string]int64
+	// The histograms hold nanoseconds.
+	ReadLatency, WriteLatency *hdrhistogram.Histogram
+}
+
+// logPeriod is the least that a line of the latency log covers. Encoding a
+// histogram is costly, and takes its time from the machine under test.
+const logPeriod = time.Second
+
+// TrialWriter writes one trial as it goes. Fill in the Trial's Checks, Notes
+// and further Metrics before End.
+type TrialWriter struct {
+	Trial
+	run              *Run
+	samples, latency *os.File
+
+	elapsed       time.Duration
+	reads, writes int64
+	// The histograms of reads and writes hold what came in from logged to elapsed.
+	logged                    time.Duration
+	readLatency, writeLatency *hdrhistogram.Histogram
+	interval, total           *hdrhistogram.Histogram
+}
+
+// Begin adds a trial to the run. NewHistogram makes histograms of the range of its intervals.
+func (r *Run) Begin(variant string, repeat int, newHistogram func() *hdrhistogram.Histogram) (w *TrialWriter, err error) {
+	w = &TrialWriter{
+		Trial: Trial{
+			Variant: variant, Repeat: repeat, Status: Interrupted,
+			Metrics: map[Metric]float64{}, Folder: trialFolder(len(r.Trials) + 1),
+		},
+		run:         r,
+		readLatency: newHistogram(), writeLatency: newHistogram(), interval: newHistogram(), total: newHistogram(),
+	}
+	if err := os.MkdirAll(w.Path(""), 0o777); err != nil {
+		return nil, err
+	}
+	if err := errors.Join(writeJSON(w.Path(trialFile), w.Trial), w.SetEvents(nil)); err != nil {
+		return nil, err
+	}
+	if w.samples, err = os.Create(w.Path(samplesFile)); err != nil {
+		return nil, err
+	}
+	if w.latency, err = os.Create(w.Path(latencyFile)); err != nil {
+		return nil, errors.Join(err, w.samples.Close())
+	}
+	log := hdrhistogram.NewHistogramLogWriter(w.latency)
+	if err := errors.Join(w.writeSample(sampleColumns), log.OutputLogFormatVersion(), log.OutputLegend()); err != nil {
+		return nil, errors.Join(err, w.samples.Close(), w.latency.Close())
+	}
+	return w, nil
+}
+
+// Path returns where a file of the trial belongs, such as a server's log.
+func (w *TrialWriter) Path(name string) string { return filepath.Join(w.run.Dir, w.Folder, name) }
+
+func (w *TrialWriter) writeSample(row []string) error {
+	return csv.NewWriter(w.samples).WriteAll([][]string{row})
+}
+
+// Add records the next interval, and keeps nothing that it points to.
+func (w *TrialWriter) Add(in Interval) error {
+	var failed int64
+	for kind, count := range in.Errors {
+		if count > 0 {
+			failed += count
+			w.Metrics[Metric(errorsOfKind+kind)] += float64(count)
+		}
+	}
+	w.Metrics[Errors] += float64(failed)
+	w.interval.Reset()
+	if lost := w.interval.Merge(in.ReadLatency) + w.interval.Merge(in.WriteLatency); lost > 0 {
+		return errors.New("an interval has latencies beyond the range of the trial's histograms")
+	}
+	w.readLatency.Merge(in.ReadLatency)
+	w.writeLatency.Merge(in.WriteLatency)
+	if in.Tail {
+		return nil
+	}
+	w.elapsed, w.reads, w.writes = in.End, w.reads+in.Reads, w.writes+in.Writes
+	err := w.writeSample(Sample{
+		Start: in.Start.Seconds(), Length: (in.End - in.Start).Seconds(),
+		Reads: float64(in.Reads), Writes: float64(in.Writes), Errors: float64(failed),
+		P50: Percentile(w.interval, 50), P99: Percentile(w.interval, 99), Max: Percentile(w.interval, 100),
+	}.row())
+	if err != nil || w.elapsed-w.logged < logPeriod {
+		return err
+	}
+	return w.logLatency()
+}
+
+// Percentile reads milliseconds off a histogram of nanoseconds. It is NaN for an empty one.
+func Percentile(h *hdrhistogram.Histogram, percent float64) float64 {
+	if h.TotalCount() == 0 {
+		return math.NaN()
+	}
+	return Milliseconds(time.Duration(h.ValueAtPercentile(percent)))
+}
+
+// Milliseconds converts to the unit of latencies and outages.
+func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func (w *TrialWriter) logLatency() error {
+	var lines bytes.Buffer
+	for i, h := range []*hdrhistogram.Histogram{w.readLatency, w.writeLatency} {
+		if h.TotalCount() == 0 {
+			continue
+		}
+		w.total.Merge(h)
+		h.SetTag([]string{"read", "write"}[i])
+		h.SetStartTimeMs(w.logged.Milliseconds())
+		h.SetEndTimeMs(w.elapsed.Milliseconds())
+		if err := hdrhistogram.NewHistogramLogWriter(&lines).OutputIntervalHistogram(h); err != nil {
+			return err
+		}
+		h.Reset()
+	}
+	w.logged = w.elapsed
+	_, err := lines.WriteTo(w.latency)
+	return err
+}
+
+// SetEvents replaces the trial's events.
+func (w *TrialWriter) SetEvents(events []Event) error {
+	w.Events = events
+	rows := [][]string{eventColumns}
+	for _, e := range events {
+		rows = append(rows, e.row())
+	}
+	return writeCSV(w.Path(eventsFile), rows)
+}
+
+// End works out the trial's metrics, and brings the run's summary up to date.
+func (w *TrialWriter) End(status Status) error {
+	err := errors.Join(w.logLatency(), w.samples.Close(), w.latency.Close())
+	w.Status = status
+	if seconds := w.elapsed.Seconds(); seconds > 0 {
+		w.Metrics[OpsPerSecond] = float64(w.reads+w.writes) / seconds
+		w.Metrics[ReadsPerSecond] = float64(w.reads) / seconds
+		w.Metrics[WritesPerSecond] = float64(w.writes) / seconds
+	}
+	for metric, percent := range map[Metric]float64{LatencyP50: 50, LatencyP99: 99, LatencyP999: 99.9, LatencyMax: 100} {
+		w.Metrics[metric] = Percentile(w.total, percent)
+	}
+	for i, e := range w.Events {
+		w.Metrics[Outage.OfEvent(i+1)], w.Metrics[Dropped.OfEvent(i+1)] = e.Outage, e.Dropped
+	}
+	maps.DeleteFunc(w.Metrics, func(_ Metric, value float64) bool { return math.IsNaN(value) })
+	w.run.Trials = append(w.run.Trials, w.Trial)
+	return errors.Join(err, writeJSON(w.Path(trialFile), w.Trial), w.run.save())
+}
