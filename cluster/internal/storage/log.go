@@ -50,9 +50,11 @@ type logWriter struct {
 	pool   *pool
 	cursor
 	fullAt int64
-	// frames counts those that this process wrote to the segment.
-	frames          int64
-	sealed, ordered bool
+	// frames and bytes count what this process wrote to the segment.
+	frames, bytes int64
+	// ordered says that the next segment has been asked for.
+	ordered bool
+	sealed  bool
 
 	state    logState
 	held     spans
@@ -80,7 +82,7 @@ func (l *logWriter) append(writes []history.Write) error {
 	}
 	if !l.ordered && l.offset >= l.fullAt/2 {
 		l.ordered = true
-		l.pool.wanted.Store(&order{l.nextBytes(), !l.folder.NoSync && l.offset/l.frames < bulkFrameBytes})
+		l.pool.wanted.Store(&order{l.nextBytes(), !l.folder.NoSync && l.bytes/l.frames < bulkFrameBytes})
 	}
 	return nil
 }
@@ -136,7 +138,7 @@ func (l *logWriter) commit(kind frameKind) error {
 		return err
 	}
 	l.appended += l.offset - before
-	l.frames++
+	l.frames, l.bytes = l.frames+1, l.bytes+l.offset-before
 	l.sealed = false
 	return l.sync()
 }
@@ -175,8 +177,9 @@ func (l *logWriter) start(sequence uint64) error {
 		return err
 	}
 	start := segmentStart{l.folder.FS.BlockBytes(), min(segment.size, l.folder.SegmentBytes), l.chain, l.state}
-	l.cursor, l.fullAt, l.frames, l.ordered = segment.cursor, start.bytes, 0, false
-	l.blockBytes = start.blockBytes
+	segment.blockBytes = start.blockBytes
+	l.cursor, l.fullAt = segment.cursor, start.bytes
+	l.frames, l.bytes, l.ordered = 0, 0, false
 	l.frame.beginStart()
 	l.frame.buffer = start.append(l.frame.buffer)
 	if err := l.commit(kindStart); err != nil {

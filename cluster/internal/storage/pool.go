@@ -64,7 +64,8 @@ func (p *pool) preallocate() error {
 	return nil
 }
 
-// take hands out the next segment's file.
+// take returns the next segment once its file exists. It stays the next until
+// it is started, so that at most one segment ever lacks its start frame.
 func (p *pool) take(fallback order) (sequence uint64, err error) {
 	p.wanted.Store(nil)
 	if err := p.prepare(fallback); err != nil {
@@ -72,8 +73,7 @@ func (p *pool) take(fallback order) (sequence uint64, err error) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.next, p.ready = p.next+1, false
-	return p.next - 1, nil
+	return p.next, nil
 }
 
 // prepare makes the next segment ready. Of two calls at once, the slower leaves a spare.
@@ -135,7 +135,7 @@ func (p *pool) addSpare(path string, number uint64) error {
 func (p *pool) started(segment segmentBase) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.segments = append(p.segments, segment)
+	p.segments, p.next, p.ready = append(p.segments, segment), segment.sequence+1, false
 }
 
 // retireBefore turns the segments that neither a snapshot nor its successors need into spares.

@@ -66,8 +66,11 @@ func (f *folder) unstarted(sequence uint64) (bool, error) {
 		return false, err
 	}
 	defer r.file.Close()
-	if _, err := r.start(); !errors.Is(err, errNoFrame) || r.size < segmentBytesMin {
-		return false, nil //nolint:nilerr // openSegment meets the same error, and explains it
+	if _, err := r.start(); !errors.Is(err, errNoFrame) {
+		return false, err
+	}
+	if r.size < segmentBytesMin {
+		return false, f.damage(r.path, "is cut short, to %d bytes", r.size)
 	}
 	r.offset, r.blockBytes = 0, f.FS.BlockBytes()
 	follows, err := r.frameFollows()
