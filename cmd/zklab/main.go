@@ -39,7 +39,17 @@ func rootCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(configCommand(), reconfigCommand())
+	root.AddCommand(
+		runCommand(),
+		listCommand(),
+		showCommand(),
+		loadCommand(),
+		reportCommand(),
+		configCommand(),
+		reconfigCommand(),
+		superviseCommand(),
+		serverCommand(),
+	)
 	return root
 }
 

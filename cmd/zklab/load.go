@@ -1,0 +1,49 @@
+package main
+
+import "github.com/spf13/cobra"
+
+// loadFlags are keys of an experiment, and take the same values.
+var loadFlags = []struct{ name, key, value, usage string }{
+	{"clients", "load.clients", "10", "open `N` sessions"},
+	{"outstanding", "load.outstanding", "100", "let each have `N` requests unanswered"},
+	{"writes", "load.writes", "30%", "the `SHARE` of writes; the rest are reads"},
+	{"size", "load.size", "1KiB", "the `SIZE` of each node and each write"},
+	{"rate", "load.rate", "0", "send `N` requests a second in an open loop; 0 is as many as the servers answer"},
+	{"driver", "load.driver", "native", "the `CLIENT`: native or go-zookeeper"},
+	{"warmup", "warmup", "2s", "the `TIME` of load before measuring"},
+	{"duration", "duration", "10s", "the `TIME` to measure"},
+}
+
+func loadCommand() *cobra.Command {
+	var connection connectionFlags
+	var run runFlags
+	command := &cobra.Command{
+		Use:   "load --connect HOST:PORT,...",
+		Short: "Load a running ensemble, and report on it",
+		Long: `Load a running ensemble. The load works under a root node of its own, removes
+it afterwards, and touches nothing else. Without --rate it saturates the servers.`,
+		Example: `  zklab load --connect zk1:2181,zk2:2181,zk3:2181 --rate 5000 --duration 1m
+  zklab load --connect zk1:2181 --clients 50 --writes 100% --size 100B`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error {
+			ensemble, err := connection.ensemble()
+			if err != nil {
+				return err
+			}
+			run.options.Connect = &ensemble
+			run.override("load", "name", "load")
+			for _, flag := range loadFlags {
+				run.override("--"+flag.name, flag.key, command.Flag(flag.name).Value.String())
+			}
+			run.override("--prober", "prober", command.Flag("prober").Value.String())
+			return run.execute(command, "steady")
+		},
+	}
+	for _, flag := range loadFlags {
+		command.Flags().String(flag.name, flag.value, flag.usage)
+	}
+	command.Flags().Bool("prober", true, "measure outages with one more session, which writes without pause")
+	run.register(command)
+	connection.register(command)
+	return command
+}

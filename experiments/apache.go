@@ -1,0 +1,71 @@
+package experiments
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// debianJars is where Debian's zookeeper package puts the server.
+const debianJars = "/usr/share/java"
+
+const apacheMainClass = "org.apache.zookeeper.server.quorum.QuorumPeerMain"
+
+// apache is an installation of Apache ZooKeeper.
+type apache struct {
+	java      string
+	classPath []string
+}
+
+func findApache(packaged string) (a apache, err error) {
+	if a.classPath, err = findClassPath(packaged); err != nil {
+		return a, err
+	}
+	java := "java"
+	if home := os.Getenv("JAVA_HOME"); home != "" {
+		java = filepath.Join(home, "bin", "java")
+	}
+	if java, err = exec.LookPath(java); err != nil {
+		return a, fmt.Errorf("the target apache needs Java; install a runtime (apt install default-jre-headless), or set JAVA_HOME: %w", err)
+	}
+	a.java, err = filepath.Abs(java)
+	return a, err
+}
+
+func findClassPath(packaged string) ([]string, error) {
+	home := os.Getenv("ZOOKEEPER_HOME")
+	if home == "" {
+		jar := filepath.Join(packaged, "zookeeper.jar")
+		if _, err := os.Stat(jar); err != nil {
+			return nil, errors.New("the target apache needs Apache ZooKeeper; install Debian's package (apt install zookeeper), " +
+				"or unpack a -bin release from https://zookeeper.apache.org/releases.html and set ZOOKEEPER_HOME to its folder")
+		}
+		// The jar names its own dependencies, but no logger.
+		return []string{jar, filepath.Join(packaged, "slf4j-simple.jar")}, nil
+	}
+	home, err := filepath.Abs(home)
+	if err != nil {
+		return nil, err
+	}
+	jars, _ := os.ReadDir(filepath.Join(home, "lib")) // A missing folder gets the same advice as an empty one.
+	if !slices.ContainsFunc(jars, func(jar os.DirEntry) bool { return strings.HasPrefix(jar.Name(), "zookeeper-") }) {
+		return nil, fmt.Errorf("ZOOKEEPER_HOME is %s, which has no lib/zookeeper-*.jar; "+
+			"set it to an unpacked -bin release, or unset it to use Debian's package", home)
+	}
+	// Without the release's conf, its logger would write every request.
+	return []string{filepath.Join(home, "conf"), filepath.Join(home, "lib", "*")}, nil
+}
+
+// command returns what starts a server, but for the path of its zoo.cfg.
+func (a apache) command(jvmFlags string) []string {
+	return slices.Concat(
+		// A killed JVM would leave its performance data behind in /tmp.
+		[]string{a.java, "-XX:-UsePerfData", "-Dzookeeper.admin.enableServer=false",
+			"-Dorg.slf4j.simpleLogger.showDateTime=true", "-Dorg.slf4j.simpleLogger.dateTimeFormat=HH:mm:ss.SSS"},
+		strings.Fields(jvmFlags),
+		[]string{"-cp", strings.Join(a.classPath, string(os.PathListSeparator)), apacheMainClass})
+}

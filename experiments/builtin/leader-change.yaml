@@ -1,0 +1,18 @@
+name: leader-change
+description: How long a client on a follower waits when the leader is removed or killed.
+# The outage is the prober's. One more client, on the same follower, gives the
+# throughput and latency around the event.
+load: {clients: 1, outstanding: 1, size: 1KiB, writes: 100%, servers: followers}
+repeats: 10
+warmup: 500ms
+# Load does not run the code of an election, so a longer warm-up would not compile it.
+apache: {warmup: 5s}
+duration: 2500ms
+interval: 50ms
+vary:
+  leader:
+    removed:
+      timeline: [{at: 500ms, remove: leader}]
+    killed:
+      timeline: [{at: 500ms, kill: leader}]
+  servers: [3, 7]

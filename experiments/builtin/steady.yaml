@@ -1,0 +1,2 @@
+name: steady
+description: A steady load with no events.

@@ -1,0 +1,207 @@
+package experiments
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"zklab/experiments/internal/spec"
+	"zklab/internal/client"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+const (
+	// patience bounds a wait for servers to start, elect or reconfigure. Nine JVMs on two cores take a while.
+	patience   = 2 * time.Minute
+	askTimeout = 2 * time.Second
+	pollPeriod = 20 * time.Millisecond
+)
+
+// server is a member of a trial's ensemble, or one that was or will be.
+type server struct {
+	membership.Member
+	spec.State
+	address string
+}
+
+// ensemble is the servers of a trial. One goroutine at a time may use it.
+type ensemble struct {
+	// clients has the load's TLS, chroot and credentials, and admin those that may reconfigure.
+	clients, admin client.Ensemble
+	servers        []*server
+	// processes is nil for a running ensemble that zklab did not start.
+	processes *processes
+}
+
+func readConfig(ctx context.Context, e client.Ensemble) (config membership.Config, err error) {
+	conn, err := client.Connect(ctx, e)
+	if err == nil {
+		defer conn.Close()
+		config, err = conn.Config(ctx)
+	}
+	if err != nil {
+		return config, fmt.Errorf("%w: %w", ErrUnreachable, err)
+	}
+	return config, nil
+}
+
+// connectEnsemble describes a running ensemble. Only a timeline needs the servers'
+// ids, so without one it asks for nothing, and knows just the addresses given.
+func connectEnsemble(ctx context.Context, given client.Ensemble, v *spec.Variant) (*ensemble, error) {
+	e := &ensemble{clients: given, admin: given}
+	if len(v.Timeline) == 0 {
+		for _, address := range given.Servers {
+			e.servers = append(e.servers, &server{Member: membership.Member{ID: membership.Nobody}, address: address})
+		}
+		return e, nil
+	}
+	config, err := readConfig(ctx, given)
+	if err != nil {
+		return nil, err
+	}
+	for _, m := range config.Members {
+		if m.Client.Port == 0 {
+			return nil, fmt.Errorf("%q has no client port, so the server could not be added back; give every server line one", m)
+		}
+		e.servers = append(e.servers, &server{Member: m, address: m.DialAddress().String()})
+	}
+	return e, nil
+}
+
+func (e *ensemble) where(keep func(*server) bool) []*server {
+	return slices.DeleteFunc(slices.Clone(e.servers), func(s *server) bool { return !keep(s) })
+}
+
+func (e *ensemble) members() []*server { return e.where(func(s *server) bool { return !s.Removed }) }
+func (e *ensemble) serving() []*server { return e.where((*server).Serving) }
+
+func addresses(servers []*server) []string {
+	list := make([]string, len(servers))
+	for i, s := range servers {
+		list[i] = s.address
+	}
+	return list
+}
+
+// survey is the status of each server that answered.
+type survey map[*server]client.Status
+
+func (e *ensemble) ask(ctx context.Context, servers []*server) (survey, error) {
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	defer cancel()
+	statuses, failures := make([]client.Status, len(servers)), make([]error, len(servers))
+	var asking sync.WaitGroup
+	for i, s := range servers {
+		asking.Go(func() { statuses[i], failures[i] = e.admin.Srvr(ctx, s.address) })
+	}
+	asking.Wait()
+	found := survey{}
+	for i, s := range servers {
+		if failures[i] == nil {
+			found[s] = statuses[i]
+		}
+	}
+	return found, errors.Join(failures...)
+}
+
+// inMode returns those of the surveyed members that have one of modes, in order.
+func (e *ensemble) inMode(found survey, modes ...client.Mode) []*server {
+	return e.where(func(s *server) bool { return s.Serving() && slices.Contains(modes, found[s].Mode) })
+}
+
+// await asks servers until their answers are good enough.
+func (e *ensemble) await(ctx context.Context, servers []*server, what string, enough func(survey) bool) (survey, error) {
+	deadline := time.Now().Add(patience)
+	for {
+		found, err := e.ask(ctx, servers)
+		if enough(found) {
+			return found, nil
+		}
+		if time.Now().After(deadline) {
+			return nil, errors.Join(fmt.Errorf("waited %s for %s", patience, what), err)
+		}
+		if err := sleepUntil(ctx, time.Now().Add(pollPeriod)); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (e *ensemble) awaitAll(ctx context.Context, servers []*server) error {
+	_, err := e.await(ctx, servers, "the servers to serve", func(found survey) bool { return len(found) == len(servers) })
+	return err
+}
+
+func sleepUntil(ctx context.Context, at time.Time) error {
+	select {
+	case <-time.After(time.Until(at)):
+		return ctx.Err()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// change returns the request that removes or adds servers.
+func change(action spec.Action, servers ...*server) wire.Reconfig {
+	var ids, lines []string
+	for _, s := range servers {
+		ids, lines = append(ids, fmt.Sprint(s.ID)), append(lines, s.String())
+	}
+	if action == spec.Remove {
+		return wire.Reconfig{Leaving: strings.Join(ids, ","), FromVersion: wire.AnyVersion}
+	}
+	return wire.Reconfig{Joining: strings.Join(lines, ","), FromVersion: wire.AnyVersion}
+}
+
+// heal undoes as much of the timeline as the self-checks need: it resumes the
+// paused, restarts the dead if there is no quorum without them, and waits for all.
+func (e *ensemble) heal(ctx context.Context) error {
+	if e.processes == nil {
+		return nil
+	}
+	for _, s := range e.where(func(s *server) bool { return s.Paused }) {
+		if err := e.act(ctx, spec.Resume, s); err != nil {
+			return err
+		}
+	}
+	if 2*len(e.serving()) <= len(e.members()) {
+		for _, s := range e.where(func(s *server) bool { return s.Down && !s.Removed }) {
+			if err := e.act(ctx, spec.Restart, s); err != nil {
+				return err
+			}
+		}
+	}
+	return e.awaitAll(ctx, e.serving())
+}
+
+// close ends the servers that zklab started. To a running ensemble it adds
+// back those that the timeline removed, even after an interrupt.
+func (e *ensemble) close() error {
+	if e.processes != nil {
+		return e.processes.close()
+	}
+	removed := e.where(func(s *server) bool { return s.Removed })
+	if len(removed) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	back := change(spec.Add, removed...)
+	// A removed leader needs a moment to follow the new one, and the change may need its vote.
+	err := e.awaitAll(ctx, removed)
+	if err == nil {
+		var conn *client.Conn
+		if conn, err = client.Await(ctx, e.admin.At(addresses(e.servers)...), patience); err == nil {
+			defer conn.Close()
+			_, err = conn.Reconfig(ctx, back)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("the removed servers are still out of the ensemble; add them back with zklab reconfig --add '%s': %w", back.Joining, err)
+	}
+	return nil
+}

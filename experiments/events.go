@@ -1,0 +1,106 @@
+package experiments
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"zklab/experiments/internal/spec"
+	"zklab/internal/membership"
+	"zklab/loadgen"
+	"zklab/results"
+)
+
+// eventLog has the events as they happened, and charges each with the outage
+// and the lost connections from its time to the next event's. An event is
+// logged before it is done, so it is there when its effects are reported.
+type eventLog struct {
+	mu     sync.Mutex
+	events []loggedEvent
+	// quiet is the longest gap before the first event, and longest the longest of all.
+	quiet, longest time.Duration
+	// open says that no write had been acknowledged since the last gap began.
+	open    bool
+	dropped int64
+}
+
+// loggedEvent has times that count from the start of the window.
+type loggedEvent struct {
+	spec.Event
+	server           membership.ID
+	role             string
+	at, took, outage time.Duration
+	silent           []string
+	dropped          int64
+}
+
+func (l *eventLog) begin(e spec.Event, server membership.ID, role string, silent []string, zero time.Time) (at time.Duration) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	at = time.Since(zero)
+	l.events = append(l.events, loggedEvent{Event: e, server: server, role: role, silent: silent, at: at})
+	return at
+}
+
+func (l *eventLog) end(zero time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	last := &l.events[len(l.events)-1]
+	last.took = time.Since(zero) - last.at
+}
+
+// observe takes in an interval of a run whose window began after warmup.
+func (l *eventLog) observe(in *loadgen.Interval, warmup time.Duration) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, gap := range in.Gaps {
+		from, to := max(gap.From-warmup, 0), gap.To-warmup
+		if gap.Open && to-from > l.longest {
+			l.open = true
+		}
+		l.longest = max(l.longest, to-from)
+		// A gap is cut off at the next event, or each event would be blamed for the one after it.
+		for i := len(l.events) - 1; i >= 0 && to > from; i-- {
+			if e := &l.events[i]; to > e.at {
+				e.outage, to = max(e.outage, to-from), e.at
+			}
+		}
+		l.quiet = max(l.quiet, to-from)
+	}
+	for _, drop := range in.Drops {
+		i := len(l.events) - 1
+		for i >= 0 && l.events[i].at > drop.At-warmup {
+			i--
+		}
+		if i >= 0 && slices.Contains(l.events[i].silent, drop.Server) {
+			continue
+		}
+		if l.dropped += drop.Count; i >= 0 {
+			l.events[i].dropped += drop.Count
+		}
+	}
+}
+
+func (l *eventLog) rows() []results.Event {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	rows := make([]results.Event, len(l.events))
+	for i, e := range l.events {
+		rows[i] = results.Event{
+			Action: string(e.Action), Target: e.Target, Server: fmt.Sprint(e.server), Role: e.role,
+			Planned: e.At.Seconds(), At: e.at.Seconds(),
+			Took: measured(e.took), Outage: measured(e.outage), Dropped: float64(e.dropped),
+		}
+	}
+	return rows
+}
+
+// measured converts to milliseconds a time that is 0 only if nothing was measured.
+func measured(d time.Duration) float64 {
+	if d == 0 {
+		return math.NaN()
+	}
+	return results.Milliseconds(d)
+}

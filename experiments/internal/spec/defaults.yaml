@@ -1,0 +1,12 @@
+repeats: 1
+target: reference
+servers: 3
+cluster: {tickTime: 2000, initLimit: 10, syncLimit: 5, maxClientCnxns: 0, forceSync: yes}
+apache:
+  warmup: 30s
+  jvmFlags: >-
+    -Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0
+    -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false
+load: {clients: 10, outstanding: 100, size: 1KiB, writes: 30%, rate: 0, servers: all, driver: native}
+warmup: 2s
+duration: 10s

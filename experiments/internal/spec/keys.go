@@ -1,0 +1,193 @@
+package spec
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"zklab/loadgen"
+)
+
+const (
+	serversMax = 99
+	repeatsMax = 1000
+)
+
+// key is something that a file can set. One of the two setters is nil.
+type key struct {
+	name string
+	// once sets what holds for the whole experiment, and each what may vary.
+	once func(*Experiment, *node) error
+	each func(*Variant, *node) error
+}
+
+// field makes a setter that parses a scalar, and leaves its one spelling in the node.
+func field[S, T any](of func(*S) *T, parse parseFunc[T]) func(*S, *node) error {
+	return func(s *S, n *node) error {
+		switch n.kind {
+		case empty:
+			return n.errorf("%s needs a value", n.key)
+		case list, mapping:
+			return n.errorf("%s takes one value; to try several, list them under vary", n.key)
+		}
+		value, spelling, err := parse(n.text)
+		if err != nil {
+			return n.errorf("%s: %w", n.key, err)
+		}
+		*of(s), n.text = value, spelling
+		return nil
+	}
+}
+
+// loadField also applies the generator's own limits, so that the error has the line of the value.
+func loadField[T any](of func(*loadgen.Config) *T, parse parseFunc[T]) func(*Variant, *node) error {
+	return field(func(v *Variant) *T { return of(&v.Load) }, func(text string) (T, string, error) {
+		alone := loadgen.Config{Clients: 1, Outstanding: 1}
+		value, spelling, err := parse(text)
+		if err == nil {
+			*of(&alone) = value
+			err = alone.Validate()
+		}
+		return value, spelling, err
+	})
+}
+
+// keys is in the order of a resolved file. The keys under cluster are in cluster.go.
+var keys = []key{
+	{name: "name", once: field(func(e *Experiment) *string { return &e.Name }, parseLine)},
+	{name: "description", once: field(func(e *Experiment) *string { return &e.Description }, parseLine)},
+	{name: "seed", once: field(func(e *Experiment) *uint64 { return &e.Seed }, parseSeed)},
+	{name: "repeats", once: field(func(e *Experiment) *int { return &e.Repeats }, count(1, repeatsMax))},
+	{name: "target", each: field(func(v *Variant) *Target { return &v.Target }, oneOf(Reference, Apache))},
+	{name: "servers", each: field(func(v *Variant) *int { return &v.Servers }, count(1, serversMax))},
+	{name: "apache.jvmFlags", each: field(func(v *Variant) *string { return &v.JVMFlags }, parseLine)},
+	{name: "apache.warmup", each: field(func(v *Variant) *time.Duration { return &v.apacheWarmup }, duration(0))},
+	{name: "load.clients", each: loadField(func(c *loadgen.Config) *int { return &c.Clients }, count(1, math.MaxInt32))},
+	{name: "load.outstanding", each: loadField(func(c *loadgen.Config) *int { return &c.Outstanding }, count(1, math.MaxInt32))},
+	{name: "load.size", each: loadField(func(c *loadgen.Config) *int { return &c.Size }, parseSize)},
+	{name: "load.writes", each: loadField(func(c *loadgen.Config) *float64 { return &c.Writes }, parseShare)},
+	{name: "load.rate", each: loadField(func(c *loadgen.Config) *float64 { return &c.Rate }, parseRate)},
+	{name: "load.servers", each: field(func(v *Variant) *Placement { return &v.Placement }, oneOf(OnAll, OnLeader, OnFollowers))},
+	{name: "load.driver", each: loadField(func(c *loadgen.Config) *loadgen.Driver { return &c.Driver }, oneOf(loadgen.Native, loadgen.GoZooKeeper))},
+	{name: "prober", each: field(func(v *Variant) *bool { return &v.Prober }, boolean("true", "false"))},
+	{name: "warmup", each: field(func(v *Variant) *time.Duration { return &v.Warmup }, duration(0))},
+	{name: "duration", each: field(func(v *Variant) *time.Duration { return &v.Duration }, duration(10*time.Millisecond))},
+	{name: "interval", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.Interval }, duration(time.Millisecond))},
+	{name: "timeline", each: setTimeline},
+}
+
+func parseSeed(text string) (uint64, string, error) {
+	seed, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return 0, "", fmt.Errorf("cannot read %q; write a whole number of 0 or more", text)
+	}
+	return seed, strconv.FormatUint(seed, 10), nil
+}
+
+var sections = []string{"load", "cluster", "apache"}
+
+// findKey looks up the key of n in any letter case, and leaves its one spelling in n.
+func findKey(n *node) (key, error) {
+	section, rest, _ := strings.Cut(n.key, ".")
+	if strings.EqualFold(section, "cluster") && rest != "" {
+		return clusterKey(n, rest)
+	}
+	names := slices.Concat(sections, []string{"vary"})
+	for _, k := range keys {
+		if strings.EqualFold(k.name, n.key) {
+			n.key = k.name
+			return k, nil
+		}
+		names = append(names, k.name)
+	}
+	return key{}, n.errorf("unknown key %q; %s", n.key, suggestKey(n.key, names))
+}
+
+// suggestKey also finds a key that is in the wrong section, as bad indentation leaves it.
+func suggestKey(text string, names []string) string {
+	if _, ok := nearest(text, names); ok {
+		return Suggest(text, names)
+	}
+	for _, name := range slices.Concat(names, clusterKeyNames()) {
+		if strings.EqualFold(shortName(name), shortName(text)) {
+			return fmt.Sprintf("did you mean %s? If so, check the indentation", name)
+		}
+	}
+	section := func(name string) string { return strings.ToLower(strings.TrimSuffix(name, shortName(name))) }
+	beside := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return section(name) != section(text) })
+	if len(beside) == 0 {
+		beside = names
+	}
+	return Suggest(text, beside)
+}
+
+// shortName is a key without its section.
+func shortName(name string) string {
+	if _, rest, ok := strings.Cut(name, "."); ok {
+		return rest
+	}
+	return name
+}
+
+// setting is a key with a value that is known to parse.
+type setting struct {
+	key
+	value *node
+}
+
+func newSetting(n *node) (setting, error) {
+	k, err := findKey(n)
+	switch {
+	case err != nil:
+	case k.once != nil:
+		err = k.once(new(Experiment), n)
+	default:
+		err = k.each(&Variant{Cluster: map[string]string{}}, n)
+	}
+	return setting{k, n}, err
+}
+
+// flatten gives the children of sections their full keys, such as load.writes.
+func flatten(nodes []*node) ([]*node, error) {
+	var flat []*node
+	for _, n := range nodes {
+		switch {
+		case !slices.Contains(sections, strings.ToLower(n.key)):
+			flat = append(flat, n)
+		case n.kind != mapping && n.kind != empty:
+			return nil, n.errorf("%s takes keys with values, as in %[1]s: {KEY: VALUE}", n.key)
+		default:
+			for _, child := range n.children {
+				child.key = n.key + "." + child.key
+				flat = append(flat, child)
+			}
+		}
+	}
+	return flat, nil
+}
+
+func readSettings(nodes []*node) ([]setting, error) {
+	flat, err := flatten(nodes)
+	if err != nil {
+		return nil, err
+	}
+	var settings []setting
+	for _, n := range flat {
+		s, err := newSetting(n)
+		if err != nil {
+			return nil, err
+		}
+		if i := indexOf(settings, s.name); i >= 0 {
+			return nil, n.errorf("%s is already set at %s; remove one of the two", s.name, settings[i].value.place)
+		}
+		settings = append(settings, s)
+	}
+	return settings, nil
+}
+
+func indexOf(settings []setting, name string) int {
+	return slices.IndexFunc(settings, func(s setting) bool { return s.name == name })
+}

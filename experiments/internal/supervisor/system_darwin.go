@@ -1,0 +1,29 @@
+package supervisor
+
+import (
+	"syscall"
+
+	"github.com/shirou/gopsutil/v4/process"
+)
+
+func serverAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+
+// peakBytes returns the resident memory of p, or 0 if it has ended. The peak
+// is the most that the runner's regular calls have seen.
+func peakBytes(p *process.Process) uint64 {
+	memory, err := p.MemoryInfo()
+	if err != nil {
+		return 0
+	}
+	return memory.RSS
+}
+
+// ephemeralPorts returns the range that the kernel gives to outgoing connections.
+func ephemeralPorts() (low, high int) {
+	first, firstErr := syscall.SysctlUint32("net.inet.ip.portrange.first")
+	last, lastErr := syscall.SysctlUint32("net.inet.ip.portrange.last")
+	if firstErr != nil || lastErr != nil {
+		return 49152, 65535
+	}
+	return int(first), int(last)
+}

@@ -1,0 +1,34 @@
+package supervisor
+
+import (
+	"fmt"
+	"os"
+	"syscall"
+
+	"github.com/prometheus/procfs"
+	"github.com/shirou/gopsutil/v4/process"
+)
+
+// serverAttributes has the kernel end the server should the supervisor itself be killed.
+func serverAttributes() *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+}
+
+// peakBytes returns the most resident memory that p has had, or 0 if it has ended.
+func peakBytes(p *process.Process) uint64 {
+	proc, err := procfs.NewProc(int(p.Pid))
+	if err != nil {
+		return 0
+	}
+	status, _ := proc.NewStatus() // It is zero after an error.
+	return status.VmHWM
+}
+
+// ephemeralPorts returns the range that the kernel gives to outgoing connections.
+func ephemeralPorts() (low, high int) {
+	text, _ := os.ReadFile("/proc/sys/net/ipv4/ip_local_port_range") // Then the scan fails too.
+	if _, err := fmt.Sscan(string(text), &low, &high); err != nil {
+		return 32768, 60999
+	}
+	return low, high
+}

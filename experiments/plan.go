@@ -1,0 +1,194 @@
+package experiments
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"zklab/experiments/internal/host"
+	"zklab/experiments/internal/spec"
+	"zklab/internal/membership"
+	"zklab/loadgen"
+	"zklab/results"
+)
+
+// Options say where an experiment runs.
+type Options struct {
+	Overrides []Override
+	// Zklab is the binary that is the reference server and the supervisor, and Build its version.
+	Zklab, Build string
+	// Connect is a running ensemble to use. If it is nil, each trial starts its own servers.
+	Connect *loadgen.Ensemble
+	// AllowReconfig lets the timeline change the membership of Connect.
+	AllowReconfig bool
+}
+
+// Plan is an experiment that has been checked, and has not yet started anything.
+type Plan struct {
+	experiment *spec.Experiment
+	options    Options
+	// runnable has the variants that are not skipped.
+	runnable []*spec.Variant
+	disk     host.Disk
+	apache   apache
+}
+
+// ErrUnreachable marks an error of Prepare that is the running ensemble's, and no mistake in the input.
+var ErrUnreachable = errors.New("cannot read the ensemble's configuration")
+
+// Prepare reads a built-in experiment or a file, and checks that it can run here.
+func Prepare(ctx context.Context, name string, options Options) (*Plan, error) {
+	e, err := load(name, options.Overrides)
+	if err != nil {
+		return nil, err
+	}
+	p := &Plan{experiment: e, options: options}
+	if options.Connect != nil {
+		return p, p.checkConnected(ctx)
+	}
+	for _, v := range e.Variants {
+		if err := v.CheckTimeline(v.Members()); err != nil {
+			return nil, e.Blame(v, err)
+		}
+		if v.Skipped() == "" {
+			p.runnable = append(p.runnable, v)
+		}
+	}
+	if len(p.runnable) == 0 {
+		return nil, fmt.Errorf("%s: no variant can run: %s", name, e.Variants[0].Skipped())
+	}
+	if slices.ContainsFunc(p.runnable, func(v *spec.Variant) bool { return v.Target == spec.Apache }) {
+		if p.apache, err = findApache(debianJars); err != nil {
+			return nil, err
+		}
+	}
+	p.disk, err = host.FindDisk()
+	return p, err
+}
+
+// checkConnected refuses all that it can before it contacts the ensemble.
+func (p *Plan) checkConnected(ctx context.Context) error {
+	e := p.experiment
+	if err := e.CheckConnected(); err != nil {
+		return err
+	}
+	p.runnable = e.Variants
+	var events []spec.Event
+	for _, v := range e.Variants {
+		events = append(events, v.Timeline...)
+	}
+	if i := slices.IndexFunc(events, func(e spec.Event) bool { return !e.Reconfigures() }); i >= 0 {
+		return events[i].Errorf("%s needs the server's process, which zklab does not have with --connect; only remove and add work there", events[i])
+	}
+	if len(events) == 0 {
+		return nil
+	}
+	if !p.options.AllowReconfig {
+		return events[0].Errorf("%s would change the membership of the running ensemble; pass --allow-reconfig if you mean that", events[0])
+	}
+	config, err := readConfig(ctx, *p.options.Connect)
+	if err != nil {
+		return err
+	}
+	for _, v := range e.Variants {
+		if err := v.CheckTimeline(config.Voters()); err != nil {
+			return e.Blame(v, err)
+		}
+		for _, event := range v.Timeline {
+			if event.ID != membership.Nobody && !config.IsVoter(event.ID) {
+				return event.Errorf("%s: with --connect, zklab starts no new server; name one of the voters %v", event, config.Voters())
+			}
+		}
+	}
+	return nil
+}
+
+// Name returns the experiment's name.
+func (p *Plan) Name() string { return p.experiment.Name }
+
+// step is one trial to run.
+type step struct {
+	variant *spec.Variant
+	repeat  int
+}
+
+// steps interleaves the repeats, and reverses every other round, so that
+// neither a drift of the machine nor going first favours a variant.
+func (p *Plan) steps() []step {
+	var steps []step
+	round := slices.Clone(p.runnable)
+	for repeat := 1; repeat <= p.experiment.Repeats; repeat++ {
+		for _, v := range round {
+			steps = append(steps, step{v, repeat})
+		}
+		slices.Reverse(round)
+	}
+	return steps
+}
+
+// loadTime is how long all trials send requests.
+func (p *Plan) loadTime() (total time.Duration) {
+	for _, s := range p.steps() {
+		total += s.variant.Warmup + s.variant.Duration
+	}
+	return total
+}
+
+// String returns the resolved experiment, with its variants in comments.
+func (p *Plan) String() string {
+	var text strings.Builder
+	text.WriteString(p.experiment.String())
+	fmt.Fprintf(&text, "\n# Trials: %d, with %s of load in all, and the time to start and check their servers.\n",
+		len(p.steps()), p.loadTime().Round(time.Second))
+	for _, v := range p.variants() {
+		if v.Skipped != "" {
+			fmt.Fprintf(&text, "# %s: skipped: %s\n", v.Name, v.Skipped)
+		} else {
+			fmt.Fprintf(&text, "# %s: %s; %s\n", v.Name, v.Setup[0].Value, v.Setup[1].Value)
+		}
+	}
+	return text.String()
+}
+
+func (p *Plan) variants() []results.Variant {
+	var variants []results.Variant
+	for _, v := range p.experiment.Variants {
+		described := results.Variant{Name: v.Name(), Labels: v.Labels}
+		if slices.Contains(p.runnable, v) {
+			described.Setup = p.setup(v)
+		} else {
+			described.Skipped = v.Skipped()
+		}
+		variants = append(variants, described)
+	}
+	return variants
+}
+
+func (p *Plan) setup(v *spec.Variant) []results.Label {
+	setup := []results.Label{
+		{Key: "servers", Value: fmt.Sprintf("%d %s on loopback", v.Servers, v.Target)},
+		{Key: "load", Value: v.Describe()},
+		{Key: "driver", Value: string(v.Load.Driver)},
+	}
+	if p.options.Connect != nil {
+		setup[0].Value = "running at " + p.options.Connect.String()
+		return setup
+	}
+	setup = append(setup, results.Label{Key: "zoo.cfg", Value: strings.Join(properties(v.Cluster), ", ")})
+	if v.Target == spec.Apache {
+		setup = append(setup, results.Label{Key: "JVM flags", Value: v.JVMFlags})
+	}
+	return setup
+}
+
+func properties(values map[string]string) []string {
+	var lines []string
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		lines = append(lines, key+"="+values[key])
+	}
+	return lines
+}

@@ -1,0 +1,201 @@
+package experiments
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/HdrHistogram/hdrhistogram-go"
+	"golang.org/x/sync/errgroup"
+
+	"zklab/loadgen"
+	"zklab/results"
+)
+
+// trial is one repeat of one variant, from starting its servers to ending them.
+type trial struct {
+	step
+	plan    *Plan
+	run     *results.Run
+	say     func(string)
+	advance func(elapsed time.Duration, opsPerSecond float64)
+
+	writer *results.TrialWriter
+	events eventLog
+	// The rest are totals over the window, as far as it got.
+	elapsed, generatorCPU       time.Duration
+	succeeded, clamped, expired int64
+	lag                         *hdrhistogram.Histogram
+	usage                       usage
+}
+
+// record runs the trial, and writes it down however it ends.
+func (t *trial) record(parent context.Context) (err error) {
+	if t.writer, err = t.run.Begin(t.variant.Name(), t.repeat, loadgen.NewHistogram); err != nil {
+		return err
+	}
+	t.lag = loadgen.NewHistogram()
+	ctx, fail := context.WithCancelCause(parent)
+	defer fail(nil)
+	var e *ensemble
+	if connect := t.plan.options.Connect; connect != nil {
+		e, err = connectEnsemble(ctx, *connect, t.variant)
+	} else {
+		t.say(fmt.Sprintf("starting %s servers: %d", t.variant.Target, t.variant.Servers))
+		e, err = t.plan.startEnsemble(ctx, t.variant, t.writer.Path(""), fail)
+	}
+	var tidying error
+	if err == nil {
+		tidying, err = t.loadAndCheck(ctx, e)
+	}
+	// Once the context has ended, other errors are only its echoes.
+	if parent.Err() != nil && err != nil {
+		err = ErrInterrupted
+	} else if parent.Err() == nil {
+		err = cmp.Or(context.Cause(ctx), err)
+	}
+	if e != nil {
+		tidying = errors.Join(tidying, e.close())
+	}
+	t.summarize()
+	err = errors.Join(err, tidying, t.writer.SetEvents(t.events.rows()))
+	return errors.Join(err, t.writer.End(statusOf(err)))
+}
+
+// loadAndCheck also returns the error of removing the load's nodes, which matters even after an interrupt.
+func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) (tidying, err error) {
+	// Variants share the seed of a repeat, and so get the same requests.
+	config := t.variant.Load
+	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
+	p := &player{
+		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)),
+		log: &t.events, say: t.say, names: map[string]*server{},
+	}
+	found, _ := e.ask(ctx, e.serving()) // If none answers, preparing the load explains why.
+	t.recordVersion(found)
+	if err := p.place(found, &config); err != nil {
+		return nil, err
+	}
+	if p.load, err = loadgen.Prepare(ctx, config); err != nil {
+		return nil, err
+	}
+	defer func() {
+		// Servers of our own are about to go with all their nodes, and may have no quorum.
+		if err == nil || e.processes == nil {
+			tidying = p.load.Close()
+		} else {
+			go p.load.Close()
+		}
+	}()
+	t.say("loading: " + t.variant.Describe())
+	if err := t.measure(ctx, p); err != nil {
+		return nil, err
+	}
+	t.say("checking")
+	if err := e.heal(ctx); err != nil {
+		return nil, err
+	}
+	return nil, t.check(ctx, p.load, addresses(e.serving()))
+}
+
+func (t *trial) recordVersion(found survey) {
+	var versions []string
+	for _, status := range found {
+		versions = append(versions, status.Version)
+	}
+	slices.Sort(versions)
+	label := results.Label{Key: "server version", Value: strings.Join(slices.Compact(versions), "; ")}
+	if t.repeat == 1 && len(versions) > 0 {
+		v := &t.run.Variants[slices.Index(t.plan.experiment.Variants, t.variant)]
+		v.Setup = append(v.Setup, label)
+	}
+}
+
+// measure runs the load, the timeline and the meter side by side.
+func (t *trial) measure(ctx context.Context, p *player) error {
+	start := time.Now()
+	zero := start.Add(t.variant.Warmup)
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return p.load.Run(ctx, start, t.variant.Warmup+t.variant.Duration, t.observe) })
+	group.Go(func() error { return p.play(ctx, zero) })
+	group.Go(func() error { return t.usage.meter(ctx, p.processes, zero, t.variant.Duration) })
+	return group.Wait()
+}
+
+func (t *trial) observe(in *loadgen.Interval) error {
+	warmup := t.variant.Warmup
+	if !in.Tail && in.End > in.Start {
+		t.advance(in.End, float64(in.Reads+in.Writes)/(in.End-in.Start).Seconds())
+	}
+	if in.Start < warmup || !in.Tail && in.End == in.Start {
+		return nil
+	}
+	t.events.observe(in, warmup)
+	t.lag.Merge(in.Lag)
+	t.clamped, t.expired = t.clamped+in.Clamped, t.expired+in.Expired
+	if !in.Tail {
+		t.elapsed, t.generatorCPU = in.End-warmup, t.generatorCPU+in.CPU
+		t.succeeded += in.Reads + in.Writes
+	}
+	failures := make(map[string]int64, len(in.Errors))
+	for kind, count := range in.Errors {
+		failures[string(kind)] = count
+	}
+	err := t.writer.Add(results.Interval{
+		Start: in.Start - warmup, End: in.End - warmup, Tail: in.Tail, Reads: in.Reads, Writes: in.Writes,
+		Errors: failures, ReadLatency: in.ReadLatency, WriteLatency: in.WriteLatency,
+	})
+	if rows := t.events.rows(); err == nil && len(rows) > len(t.writer.Events) {
+		return t.writer.SetEvents(rows)
+	}
+	return err
+}
+
+var outcomes = map[loadgen.Verdict]results.Outcome{
+	loadgen.Passed: results.CheckPassed, loadgen.Failed: results.CheckFailed, loadgen.NotRun: results.CheckSkipped,
+}
+
+func (t *trial) check(ctx context.Context, load *loadgen.Load, replicas []string) error {
+	checks := load.Check(ctx, replicas)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	var failures []error
+	for _, c := range checks {
+		t.writer.Checks = append(t.writer.Checks, results.Check{Name: c.Name, Outcome: outcomes[c.Verdict], Detail: c.Detail})
+		if c.Verdict == loadgen.Failed {
+			failures = append(failures, fmt.Errorf("the self-check %q failed: %s", c.Name, c.Detail))
+		}
+	}
+	if t.succeeded == 0 {
+		failures = append(failures, errors.New("no request succeeded in the measured window"))
+	}
+	return errors.Join(failures...)
+}
+
+// summarize adds the metrics and notes that the writer cannot work out from the intervals.
+func (t *trial) summarize() {
+	if t.elapsed == 0 {
+		return
+	}
+	m := t.writer.Metrics
+	m[results.Outage] = measured(t.events.longest)
+	if len(t.events.events) > 0 {
+		m[results.QuietGap] = measured(t.events.quiet)
+	}
+	m[results.Dropped] = float64(t.events.dropped)
+	m[results.LatencyClamped], m[results.Expired] = float64(t.clamped), float64(t.expired)
+	m[results.GeneratorCPU] = t.generatorCPU.Seconds()
+	m[results.GeneratorLagP99] = results.Percentile(t.lag, 99)
+	for id, used := range t.usage.servers {
+		memory := float64(used.PeakBytes) / (1 << 20)
+		m[results.PeakMemory.OfServer(int64(id))], m[results.CPUTime.OfServer(int64(id))] = memory, used.CPU.Seconds()
+		m[results.PeakMemory], m[results.CPUTime] = max(m[results.PeakMemory], memory), m[results.CPUTime]+used.CPU.Seconds()
+	}
+	t.writer.Notes = t.notes()
+}
