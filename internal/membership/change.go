@@ -58,7 +58,7 @@ func (c *Config) join(line string) error {
 	c.remove(joiner.ID)
 	for _, m := range c.Members {
 		for _, address := range []Address{joiner.Quorum, joiner.Election, joiner.Client} {
-			if address.isExclusive() && (address == m.Quorum || address == m.Election || address == m.Client) {
+			if slices.ContainsFunc([]Address{m.Quorum, m.Election, m.Client}, address.collides) {
 				return fmt.Errorf("%q: server %d already uses %s", line, m.ID, address)
 			}
 		}

@@ -60,10 +60,12 @@ func (a Address) IsWildcard() bool {
 	return err == nil && ip.IsUnspecified()
 }
 
-// isExclusive reports whether two machines can be told apart by a.
-func (a Address) isExclusive() bool {
+// collides reports whether a and b are the same port of the same machine. A
+// wildcard or loopback host names no machine.
+func (a Address) collides(b Address) bool {
 	ip, err := netip.ParseAddr(a.Host)
-	return a.Port != 0 && !a.IsWildcard() && a.Host != "localhost" && (err != nil || !ip.IsLoopback())
+	local := a.IsWildcard() || strings.EqualFold(a.Host, "localhost") || err == nil && ip.IsLoopback()
+	return !local && a.Port == b.Port && strings.EqualFold(a.Host, b.Host)
 }
 
 // Member is one server line.
@@ -185,6 +187,9 @@ func cutHost(text string) (host string, fields []string, err error) {
 			return "", nil, errors.New("the brackets must hold an IPv6 address, with a port after them")
 		}
 		return expandIPv6(ip), strings.Split(rest, ":"), nil
+	}
+	if strings.Contains(text, "::") {
+		return "", nil, errors.New("a field is empty, or an IPv6 address lacks its brackets")
 	}
 	fields = strings.Split(text, ":")
 	if host = strings.TrimSpace(fields[0]); !isHostText(host) {
