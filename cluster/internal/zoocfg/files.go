@@ -35,8 +35,8 @@ func versionInName(path string) wire.Zxid {
 // one goroutine at a time.
 type Files struct {
 	path string
-	// line and client are the last that the server had, which it keeps when a
-	// configuration gives it none.
+	// line is the last that the server had, and client the last that a line
+	// gave it. It keeps them when a configuration has none.
 	line   membership.Member
 	client membership.Address
 }

@@ -128,13 +128,12 @@ func (l *loader) placeInEnsemble() error {
 	if e, ok := l.entry("peerType"); ok && l.peerType != line.Role {
 		l.warnf(e, "has no effect: the line of server %d says %s", id, line.Role)
 	}
-	l.Self = line
-	if err := l.resolveClient(); err != nil {
+	path, err := filepath.Abs(l.path)
+	if err != nil {
 		return err
 	}
-	path, err := filepath.Abs(l.path)
-	l.Files = &Files{path: path, line: line, client: l.Self.Client}
-	return err
+	l.Self, l.Files = line, &Files{path: path, line: line, client: line.Client}
+	return l.resolveClient()
 }
 
 func readID(path string) (membership.ID, error) {

@@ -66,7 +66,8 @@ func parseProperties(path, text string) ([]entry, error) {
 		first := next
 		logical := strings.TrimLeft(lines[first], blanks)
 		next++
-		if strings.HasPrefix(logical, "#") || strings.HasPrefix(logical, "!") {
+		// A lone backslash continues nothing, so the next line may still be a comment.
+		if strings.HasPrefix(logical, "#") || strings.HasPrefix(logical, "!") || logical == `\` {
 			logical = ""
 		}
 		var joined strings.Builder
@@ -144,8 +145,8 @@ func formatProperty(key, value string) string {
 	line.WriteString(key + "=")
 	for _, unit := range utf16.Encode([]rune(value)) {
 		switch {
-		case unit == '\\':
-			line.WriteString(`\\`)
+		case unit == '\\' || unit == '#':
+			line.Write([]byte{'\\', byte(unit)})
 		case unit < ' ' || unit > '~':
 			fmt.Fprintf(&line, `\u%04x`, unit)
 		default:

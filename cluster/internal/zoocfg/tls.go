@@ -46,7 +46,7 @@ var clientAuthTypes = map[string]tls.ClientAuthType{
 }
 
 func (s *sslSettings) setters() map[string]setter {
-	versions := map[string]uint16{"TLSv1.2": tls.VersionTLS12, "TLSv1.3": tls.VersionTLS13}
+	versions := map[string]uint16{"TLS": tls.VersionTLS12, "TLSv1.2": tls.VersionTLS12, "TLSv1.3": tls.VersionTLS13}
 	suites := map[string]uint16{}
 	for _, suite := range tls.CipherSuites() {
 		suites[suite.Name] = suite.ID
@@ -135,7 +135,7 @@ func (s sslSettings) restrict(config *tls.Config) {
 }
 
 // readPEM names the command that makes PEM of a file that is not. In convert,
-// FILE stands for the path.
+// FILE stands for the path, and outputs extend it so that none overwrites the input.
 func readPEM(path, convert string) (string, error) {
 	text, err := textfile.Read(path)
 	if _, unreadable := errors.AsType[*fs.PathError](err); unreadable {
@@ -153,14 +153,14 @@ func conversionError(problem, convert, path string) error {
 }
 
 func readKeyStore(path string) (tls.Certificate, error) {
-	text, err := readPEM(path, "keytool -importkeystore -srckeystore FILE -destkeystore key.p12 -deststoretype PKCS12"+
-		" && openssl pkcs12 -in key.p12 -nodes -out key.pem")
+	text, err := readPEM(path, "keytool -importkeystore -srckeystore FILE -destkeystore FILE.p12 -deststoretype PKCS12"+
+		" && openssl pkcs12 -in FILE.p12 -nodes -out FILE.pem")
 	if err != nil {
 		return tls.Certificate{}, err
 	}
 	if strings.Contains(text, "BEGIN ENCRYPTED PRIVATE KEY") || strings.Contains(text, "Proc-Type: 4,ENCRYPTED") {
 		return tls.Certificate{}, conversionError("the key is encrypted",
-			"openssl pkey -in FILE -out key.pem && sed -n '/BEGIN CERTIFICATE/,/END CERTIFICATE/p' FILE >> key.pem", path)
+			"openssl pkey -in FILE -out FILE.pem && sed -n '/BEGIN CERTIFICATE/,/END CERTIFICATE/p' FILE >> FILE.pem", path)
 	}
 	certificate, err := tls.X509KeyPair([]byte(text), []byte(text))
 	if err != nil {
@@ -170,7 +170,7 @@ func readKeyStore(path string) (tls.Certificate, error) {
 }
 
 func readTrustStore(path string) (*x509.CertPool, error) {
-	text, err := readPEM(path, "keytool -list -rfc -keystore FILE > trust.pem")
+	text, err := readPEM(path, "keytool -list -rfc -keystore FILE > FILE.pem")
 	if err != nil {
 		return nil, err
 	}
