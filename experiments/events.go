@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -19,10 +20,10 @@ import (
 type eventLog struct {
 	mu     sync.Mutex
 	events []loggedEvent
-	// quiet is the longest gap before the first event, and longest the longest of all.
-	quiet, longest time.Duration
-	// open says that no write had been acknowledged since the last gap began.
-	open    bool
+	// quiet is the longest gap before the first event.
+	quiet time.Duration
+	// open is the gap that the end of the run cut short.
+	open    time.Duration
 	dropped int64
 }
 
@@ -57,10 +58,9 @@ func (l *eventLog) observe(in *loadgen.Interval, warmup time.Duration) {
 	defer l.mu.Unlock()
 	for _, gap := range in.Gaps {
 		from, to := max(gap.From-warmup, 0), gap.To-warmup
-		if gap.Open && to-from > l.longest {
-			l.open = true
+		if gap.Open {
+			l.open = to - from
 		}
-		l.longest = max(l.longest, to-from)
 		// A gap is cut off at the next event, or each event would be blamed for the one after it.
 		for i := len(l.events) - 1; i >= 0 && to > from; i-- {
 			if e := &l.events[i]; to > e.at {
@@ -81,6 +81,14 @@ func (l *eventLog) observe(in *loadgen.Interval, warmup time.Duration) {
 			l.events[i].dropped += drop.Count
 		}
 	}
+}
+
+// outage returns the longest outage at an event or, if there were none, the longest gap.
+func (l *eventLog) outage() time.Duration {
+	if len(l.events) == 0 {
+		return l.quiet
+	}
+	return slices.MaxFunc(l.events, func(a, b loggedEvent) int { return cmp.Compare(a.outage, b.outage) }).outage
 }
 
 func (l *eventLog) rows() []results.Event {

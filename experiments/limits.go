@@ -105,11 +105,11 @@ func (t *trial) notes() notes {
 	lag := t.writer.Metrics[results.GeneratorLagP99]
 	n.add(lag > lagMaxMs, "lag", "The generator sent requests up to %s ms late (99th percentile), and the latencies include that.", results.Number(lag))
 	n.add(t.clamped > 0, "clamped", "%d latencies were over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
-	n.add(t.events.open, "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
+	n.add(t.events.open > 0 && t.events.open >= t.events.outage(), "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
 	n.add(t.plan.disk.InMemory(), "memory-disk", "The servers' data was in memory (%s), where a sync costs nothing. Set TMPDIR to a folder on a disk.", t.plan.disk.FileSystem)
 	n.add(t.plan.options.Connect == nil && t.variant.Cluster["forceSync"] == "no", "no-sync", "Syncing was off (forceSync=no), so acknowledged writes were not durable.")
 	for i, e := range t.events.events {
-		n.add(e.at-e.At > lateMax, "late", "Event %d happened %.1f s late, as the one before it or an election was still under way.", i+1, (e.at - e.At).Seconds())
+		n.add(e.at-e.At > lateMax, "late", "Event %d happened %.1f s late, as the ensemble was busy with the load, an election or the event before.", i+1, (e.at - e.At).Seconds())
 	}
 	return n
 }

@@ -3,6 +3,8 @@ package experiments
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha1"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"maps"
@@ -55,6 +57,7 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, logDir string
 	if err != nil {
 		return nil, err
 	}
+	hash := sha1.Sum(super.Secret())
 	ps := &processes{
 		target: v.Target, command: []string{p.options.Zklab, "server"}, settings: maps.Clone(v.Cluster), fail: fail,
 		dirs: map[membership.ID]string{}, running: map[membership.ID]*process{},
@@ -64,7 +67,7 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, logDir string
 	}
 	maps.Copy(ps.settings, map[string]string{
 		"reconfigEnabled": "true", "standaloneEnabled": "false", "4lw.commands.whitelist": "srvr,mntr,ruok",
-		"DigestAuthenticationProvider.superDigest": super.ACL()[0].ID,
+		"DigestAuthenticationProvider.superDigest": "super:" + base64.StdEncoding.EncodeToString(hash[:]),
 	})
 	if ps.logDir, err = filepath.Abs(logDir); err != nil {
 		return nil, err

@@ -15,7 +15,7 @@ import (
 
 // lead is how long before an event its server is chosen, its session opened and
 // the prober moved, so that none of that delays the event or counts as its outage.
-const lead = 300 * time.Millisecond
+const lead = time.Second
 
 // player plays a timeline against an ensemble under load.
 type player struct {
@@ -85,6 +85,14 @@ func (p *player) place(found survey, config *loadgen.Config) error {
 // play runs the timeline of a window that begins at zero.
 func (p *player) play(ctx context.Context, zero time.Time) error {
 	for i, e := range p.variant.Timeline {
+		from := e.At - lead
+		if i > 0 {
+			// The event before needs time to take effect, since it may change who leads.
+			from = max(from, (p.variant.Timeline[i-1].At+e.At)/2)
+		}
+		if err := sleepUntil(ctx, zero.Add(from)); err != nil {
+			return err
+		}
 		if err := p.perform(ctx, zero, e); err != nil {
 			return e.Errorf("event %d, %s: %w", i+1, e, err)
 		}
@@ -93,9 +101,6 @@ func (p *player) play(ctx context.Context, zero time.Time) error {
 }
 
 func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) error {
-	if err := sleepUntil(ctx, zero.Add(e.At-lead)); err != nil {
-		return err
-	}
 	s, found, err := p.resolve(ctx, e)
 	if err != nil {
 		return err

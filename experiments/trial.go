@@ -84,14 +84,10 @@ func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) (tidying, err err
 	if p.load, err = loadgen.Prepare(ctx, config); err != nil {
 		return nil, err
 	}
-	defer func() {
-		// Servers of our own are about to go with all their nodes, and may have no quorum.
-		if err == nil || e.processes == nil {
-			tidying = p.load.Close()
-		} else {
-			go p.load.Close()
-		}
-	}()
+	// Servers of our own go with all their nodes, and may have no quorum to remove them.
+	if e.processes == nil {
+		defer func() { tidying = p.load.Close() }()
+	}
 	t.say("loading: " + t.variant.Describe())
 	if err := t.measure(ctx, p); err != nil {
 		return nil, err
@@ -184,7 +180,7 @@ func (t *trial) summarize() {
 		return
 	}
 	m := t.writer.Metrics
-	m[results.Outage] = measured(t.events.longest)
+	m[results.Outage] = measured(t.events.outage())
 	if len(t.events.events) > 0 {
 		m[results.QuietGap] = measured(t.events.quiet)
 	}

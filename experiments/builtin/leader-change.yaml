@@ -7,12 +7,13 @@ repeats: 10
 warmup: 500ms
 # Load does not run the code of an election, so a longer warm-up would not compile it.
 apache: {warmup: 5s}
-duration: 2500ms
+# The second before the event shows the gaps that the machine makes by itself.
+duration: 2s
 interval: 50ms
 vary:
   leader:
     removed:
-      timeline: [{at: 500ms, remove: leader}]
+      timeline: [{at: 1s, remove: leader}]
     killed:
-      timeline: [{at: 500ms, kill: leader}]
+      timeline: [{at: 1s, kill: leader}]
   servers: [3, 7]
