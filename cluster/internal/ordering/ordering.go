@@ -123,9 +123,8 @@ type Machine interface {
 	Resumed(leading bool)
 	// Suspended says that the server has lost its leader, or the lead.
 	Suspended()
-	// Configured says that config is now the active configuration. If it is
-	// fromFile, no transaction has published it.
-	Configured(config membership.Config, fromFile bool)
+	// Configured says that config is now the active configuration.
+	Configured(config membership.Config)
 }
 
 // Judge is the engine's say in a reconfig request: the text of the

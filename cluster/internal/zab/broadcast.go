@@ -49,7 +49,7 @@ func (l *leader) open() {
 	if ensemble == 0 {
 		ensemble = l.Ensemble
 	}
-	if l.log.view().active == nil && l.Reconfig.Enabled && !l.Standalone {
+	if l.seedIsUnlogged() && l.Reconfig.Enabled && !l.Standalone {
 		config = l.firstConfig().String()
 	}
 	l.proposeMark(appendOpening(nil, ensemble, config), config)

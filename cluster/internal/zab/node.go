@@ -206,7 +206,7 @@ func (n *Node) announce() {
 	if self, ok := active.Member(n.Self.ID); ok {
 		n.Self = self
 	}
-	n.env.Machine.Configured(*active, active == &n.Seed && n.pending() == nil)
+	n.env.Machine.Configured(*active)
 }
 
 // apply runs what is committed and on this server's own disk. The state is

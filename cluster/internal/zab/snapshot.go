@@ -69,7 +69,7 @@ func (n *Node) finishLoading(zxid wire.Zxid) error {
 		return err
 	}
 	n.log.reset(zxid, loaded.view)
-	// The new state has the sender's idea of a configuration that came from a file.
+	// The new state knows nothing of a configuration that came from a file.
 	n.announced = nil
 	return nil
 }

@@ -149,6 +149,12 @@ func (n *Node) adoptSeed() {
 	n.Seed.Version = n.seedVersion
 }
 
+// seedIsUnlogged reports whether the configuration in force is in this server's files alone.
+func (n *Node) seedIsUnlogged() bool {
+	logged := n.log.view().active
+	return n.latest() == &n.Seed && (logged == nil || logged.String() != n.Seed.String())
+}
+
 // active returns the configuration in force.
 func (n *Node) active() *membership.Config {
 	if logged := n.log.view().active; logged != nil && logged.Version != n.seedVersion && !n.Standalone {

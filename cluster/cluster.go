@@ -1,0 +1,34 @@
+// Package cluster is the reference ZooKeeper server. docs/server.md says how
+// to run it, and docs/architecture.md how it works.
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/hashicorp/go-hclog"
+
+	"zklab/cluster/internal/server"
+	"zklab/cluster/internal/zoocfg"
+)
+
+// ErrConfig marks an error as a mistake in a server's settings.
+var ErrConfig = errors.New("bad configuration")
+
+// Serve runs the server that the zoo.cfg at path describes, until ctx ends or
+// the server cannot go on. Each of properties is a "key=value" setting, as
+// after -D. The server's log goes to logs.
+func Serve(ctx context.Context, path string, properties []string, logs io.Writer) error {
+	config, warnings, err := zoocfg.Load(path, properties, os.Getenv)
+	logger := hclog.New(&hclog.LoggerOptions{Output: logs, Level: config.LogLevel, TimeFormat: "2006-01-02T15:04:05.000000Z0700"})
+	for _, warning := range warnings {
+		logger.Warn(warning)
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrConfig, err)
+	}
+	return server.Run(ctx, config, logger)
+}

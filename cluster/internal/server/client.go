@@ -1,0 +1,177 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"zklab/cluster/internal/replica"
+	"zklab/cluster/internal/tree"
+	"zklab/internal/wire"
+)
+
+const (
+	// handshakeTimeout ends a connection that sends no first frame.
+	handshakeTimeout = 10 * time.Second
+	// farewellTimeout is how long a closed connection has to take its last replies.
+	farewellTimeout = 5 * time.Second
+	// pooledBytesMax keeps the buffer of a rare huge reply from living on.
+	pooledBytesMax = 4 << 20
+)
+
+// outputBuffers are the empty buffers that connections swap their output for.
+var outputBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// client is the socket of one connection. Its reader sends the replies that it
+// makes itself, and its writer those that the loop makes.
+type client struct {
+	server *server
+	socket net.Conn
+	conn   *replica.Conn
+	// ctx ends when the last reply is sent, or cannot be.
+	ctx    context.Context
+	finish context.CancelFunc
+
+	// sending keeps the two goroutines' output in order.
+	sending      sync.Mutex
+	output, sent signal
+}
+
+func (s *server) serveClient(socket net.Conn) {
+	peer := socket.RemoteAddr().(*net.TCPAddr).AddrPort()
+	peer = netip.AddrPortFrom(peer.Addr().Unmap(), peer.Port())
+	if err := s.admission.enter(peer.Addr(), s.config); err != nil {
+		s.logger.Warn("refusing a connection", "client", peer.String(), "error", err)
+		return
+	}
+	defer s.admission.leave(peer.Addr())
+	defer socket.Close()
+
+	frames := wire.NewFrameReader(socket, s.config.FrameBytesMax)
+	request, err := s.readHandshake(socket, frames)
+	if err == nil {
+		c := &client{server: s, socket: socket, output: newSignal(), sent: newSignal()}
+		c.conn = s.replica.NewConn(c, peer, identitiesOf(socket, peer.Addr()))
+		err = c.serve(request, frames)
+	}
+	if tooLarge := new(wire.FrameSizeError); errors.As(err, &tooLarge) {
+		s.logger.Warn("closing a connection that sent garbage, or a request past jute.maxbuffer", "client", peer.String(), "error", err)
+	}
+}
+
+// identitiesOf returns who a client is before it sends any auth: its address, and the subject of its certificate.
+func identitiesOf(socket net.Conn, address netip.Addr) tree.Identities {
+	who := tree.PeerIdentities(address)
+	if secure, ok := socket.(*tls.Conn); ok {
+		if chains := secure.ConnectionState().VerifiedChains; len(chains) > 0 {
+			if more, ok := who.WithCertificate(chains[0][0].Subject.String()); ok {
+				return more
+			}
+		}
+	}
+	return who
+}
+
+// errAnswered ends a connection that asked a four-letter word.
+var errAnswered = errors.New("answered")
+
+func (s *server) readHandshake(socket net.Conn, frames *wire.FrameReader) (wire.ConnectRequest, error) {
+	err := socket.SetDeadline(time.Now().Add(handshakeTimeout))
+	for err == nil && len(frames.Buffered()) < wire.LengthBytes {
+		err = frames.Fill()
+	}
+	if err != nil {
+		return wire.ConnectRequest{}, err
+	}
+	if answer, known := s.answerWord(string(frames.Buffered()[:wire.LengthBytes])); known {
+		_, err = socket.Write([]byte(answer))
+		return wire.ConnectRequest{}, errors.Join(err, errAnswered)
+	}
+	frame, err := frames.Read()
+	d := wire.NewDecoder(frame)
+	request := d.ConnectRequest()
+	return request, errors.Join(err, d.Err(), socket.SetDeadline(time.Time{}))
+}
+
+func (c *client) serve(request wire.ConnectRequest, frames *wire.FrameReader) error {
+	s := c.server
+	c.ctx, c.finish = context.WithCancel(s.ctx)
+	var writer sync.WaitGroup
+	writer.Go(c.write)
+	s.post(func() { s.replica.Connect(c.conn, request) })
+	err := c.read(frames)
+	s.post(func() { s.replica.Disconnect(c.conn) })
+	writer.Wait()
+	return err
+}
+
+// Wake implements replica.Socket.
+func (c *client) Wake(closed bool) {
+	if closed {
+		_ = c.socket.SetWriteDeadline(time.Now().Add(farewellTimeout))
+	}
+	c.output.raise()
+}
+
+func (c *client) read(frames *wire.FrameReader) error {
+	s := c.server
+	submit := func() { s.replica.Submit(c.conn) }
+	for c.ctx.Err() == nil {
+		pause, queued := c.conn.Handle(frames, s.now())
+		if queued {
+			s.post(submit)
+		}
+		c.send()
+		switch pause {
+		case replica.NeedsInput:
+			if err := frames.Fill(); err != nil {
+				return err
+			}
+		case replica.NeedsWake:
+			select {
+			case <-c.sent:
+			case <-c.ctx.Done():
+			}
+		case replica.NeedsRoom:
+			s.room.wait(c.ctx, s.replica.HasRoom)
+		case replica.NeedsOutput, replica.Closed:
+		}
+	}
+	return nil
+}
+
+func (c *client) write() {
+	// Closing the socket is what ends a reader that waits for input.
+	defer c.socket.Close()
+	for {
+		select {
+		case <-c.output:
+			c.send()
+			c.sent.raise()
+		case <-c.ctx.Done():
+			return
+		}
+	}
+}
+
+// send writes all the replies that are ready, in one call.
+func (c *client) send() {
+	c.sending.Lock()
+	defer c.sending.Unlock()
+	buffer := outputBuffers.Get().(*[]byte)
+	output, closed := c.conn.TakeOutput(*buffer)
+	var err error
+	if len(output) > 0 {
+		_, err = c.socket.Write(output)
+	}
+	if *buffer = output; cap(output) <= pooledBytesMax {
+		outputBuffers.Put(buffer)
+	}
+	if closed || err != nil {
+		c.finish()
+	}
+}

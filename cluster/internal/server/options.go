@@ -1,0 +1,105 @@
+package server
+
+import (
+	cryptorand "crypto/rand"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"zklab/cluster/internal/replica"
+	"zklab/cluster/internal/storage"
+	"zklab/cluster/internal/transport"
+	"zklab/cluster/internal/tree"
+	"zklab/cluster/internal/vfs"
+	"zklab/cluster/internal/zab"
+	"zklab/cluster/internal/zoocfg"
+	"zklab/internal/wire"
+)
+
+const (
+	heartbeatMin = 2 * time.Millisecond
+	heartbeatMax = 100 * time.Millisecond
+	// linkQueueBytes is how far a learner may fall behind before it is dropped.
+	linkQueueBytes = 64 << 20
+	// messageSlackBytes covers the headers around a batch and its last entry, and a configuration.
+	messageSlackBytes = 1 << 20
+)
+
+// heartbeat is short beside the third of a session timeout that a client is
+// held without word of a quorum, as that word is up to three heartbeats old.
+func heartbeat(c zoocfg.Config) time.Duration {
+	return min(max(min(c.TickTime, c.MinSessionTimeout/2)/16, heartbeatMin), heartbeatMax)
+}
+
+func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {
+	var seed [32]byte
+	cryptorand.Read(seed[:])
+	options := replica.Options{
+		Tree:              tree.Options{SkipACL: c.SkipACL, ExtendedTypes: c.ExtendedTypesEnabled},
+		SuperDigest:       c.SuperDigest,
+		Standalone:        c.Standalone,
+		DropClients:       c.ClientsOnLeaderChange == zoocfg.Drop,
+		SessionTimeoutMin: c.MinSessionTimeout,
+		SessionTimeoutMax: c.MaxSessionTimeout,
+		Heartbeat:         heartbeat(c),
+		OutstandingMax:    c.GlobalOutstandingLimit,
+		SnapshotEntries:   int64(c.SnapCount),
+		SnapshotBytes:     c.SnapLogBytes,
+		SweepInterval:     c.ContainerCheckInterval,
+		SweepMax:          max(1, int(float64(c.ContainerMaxPerMinute)*c.ContainerCheckInterval.Minutes())),
+		Random:            rand.New(rand.NewChaCha8(seed)),
+		Logger:            logger,
+	}
+	if options.SnapshotBytes == 0 {
+		options.SnapshotBytes = math.MaxInt64
+	}
+	return options
+}
+
+func zabOptions(c zoocfg.Config, logger hclog.Logger) zab.Options {
+	options := zab.Options{
+		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Standalone: c.Standalone,
+		Ensemble: zab.EnsembleID(rand.Uint64() | 1),
+		Reconfig: zab.ReconfigOptions{
+			Enabled:   c.ReconfigEnabled,
+			VotersMin: 1,
+			Stalled:   c.ReconfigMode == zoocfg.Stalled,
+			Cascading: c.ReconfigCascading,
+			Election:  c.LeaderHandoff == zoocfg.Election,
+		},
+		Heartbeat: heartbeat(c), SyncLimit: c.SyncLimit, InitLimit: c.InitLimit,
+		Limits: zab.DefaultLimits(),
+		Logger: logger.Named("zab"),
+	}
+	if c.StandaloneEnabled {
+		options.Reconfig.VotersMin = 2
+	}
+	if c.Standalone {
+		// With no peer to be silent or to sync, only a slow disk could run into these.
+		options.SyncLimit, options.InitLimit, options.Limits.WindowBytes = math.MaxInt64, math.MaxInt64, 0
+	}
+	return options
+}
+
+func storageOptions(c zoocfg.Config, logger hclog.Logger) storage.Options {
+	return storage.Options{
+		FS: vfs.OS, SnapshotDir: c.DataDir, LogDir: c.DataLogDir, Engine: storage.Zab,
+		SegmentBytes: c.SegmentBytes, SnapshotsKept: c.SnapRetainCount, NoSync: !c.ForceSync,
+		Logger: logger.Named("storage"),
+	}
+}
+
+func transportOptions(c zoocfg.Config, logger hclog.Logger) transport.Options {
+	messageBytes := zab.DefaultLimits().BatchBytes + tree.TransactionBytesMax(max(c.FrameBytesMax, wire.FrameBytesDefault)) + messageSlackBytes
+	options := transport.Options{
+		ListenOnAll: c.QuorumListenOnAllIPs, AcceptTLS: c.QuorumAcceptTLS, DialTLS: c.QuorumDialTLS,
+		MessageBytesMax: messageBytes, QueueBytesMax: max(linkQueueBytes, 2*messageBytes),
+		SilenceMax: c.InitLimit, Logger: logger.Named("transport"),
+	}
+	if !c.Standalone {
+		options.Self = c.Self
+	}
+	return options
+}
