@@ -20,6 +20,13 @@ func cpuTime(b *testing.B) time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
+func saveAt(store *Store, zxid wire.Zxid) func() error {
+	return func() error {
+		_, err := store.SaveSnapshot(zxid, entries{}.source())
+		return err
+	}
+}
+
 // BenchmarkAppend starts from a new folder, and preallocates and purges in the background as a server does.
 func BenchmarkAppend(b *testing.B) {
 	const snapshotEveryBytes = 64 << 20
@@ -44,8 +51,8 @@ func BenchmarkAppend(b *testing.B) {
 			b.SetBytes(int64(len(data)))
 			b.ReportAllocs()
 			for w := &writes[0]; b.Loop(); {
-				zxid := w.Batch.Last + 1
-				w.Batch.Prev, w.Batch.First, w.Batch.Last, w.Committed = zxid-1, zxid, zxid, zxid-1
+				last := w.Batch.Last
+				w.Batch.Prev, w.Batch.First, w.Batch.Last, w.Committed = last, last+1, last+1, last
 				began := time.Now()
 				check(b, f.Append(writes))
 				latencies = append(latencies, time.Since(began))
@@ -54,10 +61,7 @@ func BenchmarkAppend(b *testing.B) {
 				}
 				if f.Appended()-saved >= snapshotEveryBytes {
 					saved = f.Appended()
-					start(func() error {
-						_, err := f.SaveSnapshot(zxid, entries{}.source())
-						return err
-					})
+					start(saveAt(f.Store, last))
 				}
 			}
 			background.Wait()

@@ -29,6 +29,27 @@ func TestFailureAtEveryFileOperation(t *testing.T) {
 	}
 }
 
+// Were the seal to reach the disk before the frame that it vouches for, a torn write would look like damage.
+func TestPowerLossWhileRecoveringAnUnsyncedWrite(t *testing.T) {
+	mem := vfs.NewMem()
+	f := newFixture(t, memOptions(mem))
+	mem.FailAfter(2)
+	wantError(t, f.Append([]history.Write{{Batch: f.want.log.extend(1, "unsynced")}}), "sync")
+	for failAt, reached := 1, true; reached; failAt++ {
+		interrupted := mem.Clone()
+		interrupted.FailAfter(failAt)
+		_, _, err := open(memOptions(interrupted))
+		reached = err != nil
+		for seed := range uint64(100) {
+			dark := interrupted.Clone()
+			dark.PowerLoss(rand.New(rand.NewPCG(seed, 0)))
+			if _, _, err := open(memOptions(dark)); err != nil {
+				t.Fatalf("failing operation %d, seed %d: %v", failAt, seed, err)
+			}
+		}
+	}
+}
+
 type sequence struct {
 	t      *testing.T
 	seed   uint64

@@ -176,13 +176,20 @@ func TestSealTellsDamageFromATornWrite(t *testing.T) {
 	check(t, f.Seal())
 	sealed := mem.Clone()
 
+	reopened := unsealed.Clone()
+	_, _, err := open(memOptions(reopened))
+	check(t, err)
+	reopened.Crash()
+
 	flipBit(t, unsealed, path, offset+frameHeaderBytes)
 	if _, got, err := open(memOptions(unsealed)); err != nil || !got.equal(before) {
 		t.Errorf("unsealed: recovered %v, %v; want %v", got, err, before)
 	}
-	flipBit(t, sealed, path, offset+frameHeaderBytes)
-	_, _, err := open(memOptions(sealed))
-	wantError(t, err, path+" is damaged")
+	for _, mem := range []*vfs.Mem{sealed, reopened} {
+		flipBit(t, mem, path, offset+frameHeaderBytes)
+		_, _, err := open(memOptions(mem))
+		wantError(t, err, path+" is damaged")
+	}
 }
 
 // image maps every path under root to its contents.
