@@ -1,0 +1,234 @@
+package sim
+
+import (
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"zklab/cluster/internal/zab"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+// chaosTime is how long a random schedule has faults.
+const chaosTime = 1500 * time.Millisecond
+
+// Run plays the schedule of one seed and returns the first failed check. If
+// trace is not nil, it gets the faults and the servers' logs.
+func Run(seed uint64, trace io.Writer) (Stats, error) {
+	random := rand.New(rand.NewPCG(seed, 0))
+	s := randomSettings(&world{random: random})
+	s.trace = trace
+	w := newWorld(random, s)
+	err := guard(func() {
+		w.logf("%+v", w.reconfig)
+		w.begin(w.servers...)
+		(&schedule{world: w, end: w.now + chaosTime}).play()
+		w.finish()
+	})
+	return w.checker.stats, err
+}
+
+func randomSettings(w *world) settings {
+	s := settings{
+		voters:   pick(w, 1, 2, 3, 3, 3, 4, 5),
+		spares:   w.random.IntN(4),
+		reconfig: zab.ReconfigOptions{Enabled: true, VotersMin: 1, Election: w.oneIn(3)},
+		limits: zab.Limits{
+			BatchBytes: pick(w, 1, 300, 1<<20), WindowBytes: pick(w, 0, 2000, 1<<20, 1<<20),
+			UnappliedBytes: pick(w, 1000, 1<<20), Counter: pick[uint32](w, 40, 1<<20, 1<<20, 1<<20),
+		},
+		dropClients:     w.oneIn(4),
+		snapshotEntries: pick[int64](w, 10, 60, 1000),
+		segmentBytes:    pick[int64](w, 4<<10, 32<<10),
+		networkDelay:    pick(w, 200*time.Microsecond, time.Millisecond, 5*time.Millisecond),
+		diskDelay:       pick(w, 200*time.Microsecond, 2*time.Millisecond, 10*time.Millisecond),
+	}
+	mode := w.random.IntN(4)
+	s.reconfig.Stalled, s.reconfig.Cascading = mode == 0, mode == 1
+	if w.oneIn(20) {
+		s.reconfig.Enabled, s.spares = false, 0
+	}
+	return s
+}
+
+// schedule is the random part of a run.
+type schedule struct {
+	*world
+	end time.Duration
+	// mobile is the one server whose election port moves. Servers that all
+	// moved theirs unknown to each other could never meet again.
+	mobile *server
+}
+
+func (s *schedule) play() {
+	s.mobile = pick(s.world, s.servers...)
+	for range 2 + s.random.IntN(3) {
+		s.repeat(pick(s.world, 100*time.Millisecond, 400*time.Millisecond), s.newClient(nil).act)
+	}
+	s.repeat(pick(s.world, 150*time.Millisecond, 500*time.Millisecond, 2*time.Second), s.fault)
+	s.repeat(pick(s.world, 150*time.Millisecond, 600*time.Millisecond), s.reconfigure)
+	s.runFor(s.end - s.now)
+}
+
+func (s *schedule) repeat(interval time.Duration, action func()) {
+	s.later(interval, func() {
+		action()
+		s.repeat(interval, action)
+	})
+}
+
+// later does nothing once the faults have ended.
+func (s *schedule) later(limit time.Duration, action func()) {
+	s.after(s.upTo(limit), func() {
+		if s.now < s.end {
+			action()
+		}
+	})
+}
+
+// stepTime is about as long as a change takes, from the request to the end of a hand-off.
+func (s *schedule) stepTime() time.Duration { return 6 * (s.networkDelay + s.diskDelay) }
+
+// reconfigure asks for a change, often with a fault, another change or requests in its midst.
+func (s *schedule) reconfigure() {
+	admin := pick(s.world, s.clients...)
+	if !admin.connected {
+		return
+	}
+	admin.reconfigure(s.randomChange())
+	for _, action := range []func(){s.fault, s.fault, s.reconfigure, admin.act, pick(s.world, s.clients...).act} {
+		if s.oneIn(3) {
+			s.later(s.stepTime(), action)
+		}
+	}
+}
+
+func (s *schedule) victim() *server {
+	if leader := s.leader(); leader != nil && s.oneIn(2) {
+		return leader
+	}
+	return pick(s.world, s.servers...)
+}
+
+func (s *schedule) some() []*server {
+	chosen := []*server{pick(s.world, s.servers...)}
+	for _, candidate := range s.servers {
+		if candidate != chosen[0] && s.oneIn(2) {
+			chosen = append(chosen, candidate)
+		}
+	}
+	return chosen
+}
+
+func (s *schedule) randomChange() wire.Reconfig {
+	change := wire.Reconfig{FromVersion: wire.AnyVersion}
+	if s.oneIn(8) {
+		change.FromVersion = s.checker.config.Version
+	}
+	switch s.random.IntN(5) {
+	case 0:
+		change.Leaving = fmt.Sprint(s.victim().id)
+	case 1:
+		change.Joining = s.line(s.victim()).String()
+	case 2:
+		change.Leaving, change.Joining = fmt.Sprint(s.victim().id), s.line(pick(s.world, s.servers...)).String()
+	default:
+		change.Bulk, change.Members = true, s.randomMembers()
+	}
+	return change
+}
+
+// line returns a server's line, now and then with another role or port.
+func (s *schedule) line(of *server) membership.Member {
+	m := of.self
+	if m.Role = membership.Participant; s.oneIn(5) {
+		m.Role = membership.Observer
+	}
+	if s.oneIn(6) {
+		m.Quorum.Port++
+	}
+	if of == s.mobile && s.oneIn(4) {
+		m.Election.Port++
+	}
+	return m
+}
+
+func (s *schedule) randomMembers() string {
+	var lines []string
+	groups := make([][]string, 1+s.random.IntN(3))
+	hierarchical := s.oneIn(4)
+	for _, server := range s.some() {
+		m := s.line(server)
+		if lines = append(lines, m.String()); hierarchical && m.Role == membership.Participant {
+			g := s.random.IntN(len(groups))
+			groups[g] = append(groups[g], fmt.Sprint(m.ID))
+			lines = append(lines, fmt.Sprintf("weight.%d=%d", m.ID, s.random.IntN(4)))
+		}
+	}
+	for i, group := range groups {
+		if len(group) > 0 {
+			lines = append(lines, fmt.Sprintf("group.%d=%s", i, strings.Join(group, ":")))
+		}
+	}
+	return strings.Join(lines, ",")
+}
+
+func (s *schedule) fault() {
+	victim := s.victim()
+	lasting := pick(s.world, s.stepTime(), syncLimit, 3*syncLimit)
+	switch s.random.IntN(11) {
+	case 0, 1:
+		victim.crash()
+		s.later(lasting, victim.start)
+	case 2:
+		for _, victim := range pick(s.world, []*server{victim}, s.some(), s.servers) {
+			victim.losePower()
+			s.later(lasting, victim.start)
+		}
+	case 3:
+		// A power loss at the failed operation is one in the midst of it.
+		powerLoss := s.oneIn(2)
+		victim.fs.FailAfter(1 + s.random.IntN(12))
+		victim.onDiskFailure = func() {
+			if powerLoss {
+				victim.losePower()
+			}
+			s.later(lasting, victim.start)
+		}
+	case 4:
+		s.logf("server %d's disk stalls", victim.id)
+		*pick(s.world, &victim.diskStalled, &victim.completionsHeld) = true
+		s.later(lasting, victim.freeDisk)
+	case 5:
+		if p := victim.process; p != nil {
+			s.logf("server %d pauses", victim.id)
+			p.paused = true
+			s.later(lasting, p.resume)
+		}
+	case 6:
+		s.logf("server %d's links reset", victim.id)
+		s.network.reset(victim)
+	default:
+		s.networkFault(victim)
+		s.later(lasting, s.network.heal)
+	}
+}
+
+func (s *schedule) networkFault(victim *server) {
+	r := route{victim.id, pick(s.world, s.servers...).id}
+	switch side := s.some(); s.random.IntN(4) {
+	case 0:
+		s.network.cut([]*server{victim}, s.servers)
+	case 1:
+		s.network.cut(side, slices.DeleteFunc(slices.Clone(s.servers), func(x *server) bool { return slices.Contains(side, x) }))
+	case 2:
+		s.network.cuts[r] = true
+	case 3:
+		s.network.delays[r] = s.upTo(syncLimit)
+	}
+	s.logf("cuts %v, delays %v", s.network.cuts, s.network.delays)
+}

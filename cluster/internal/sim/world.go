@@ -1,0 +1,182 @@
+// Package sim runs whole ensembles on a fake network, clock and disk. The
+// engine, the replica, the tree and the storage are the real ones. One seed
+// decides everything, so a failure replays exactly.
+//
+// Run plays a random schedule. The tests of this package script rare cases on the same rig.
+package sim
+
+import (
+	"container/heap"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"runtime/debug"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+
+	"zklab/cluster/internal/zab"
+	"zklab/internal/membership"
+)
+
+// The ensemble's timing. It is in the same proportions as a real one's, but short.
+const (
+	heartbeat      = 25 * time.Millisecond
+	syncLimit      = 300 * time.Millisecond
+	initLimit      = 600 * time.Millisecond
+	sessionTimeout = 900 * time.Millisecond
+	// progressBound is how long an ensemble without faults may take to do what is asked.
+	progressBound = 10 * time.Second
+	// stepsMax catches a loop that takes no simulated time.
+	stepsMax = 5_000_000
+)
+
+// settings are what a schedule fixes at its start.
+type settings struct {
+	// Servers 1 to voters are the first configuration. The spares after them join.
+	voters, spares int
+	reconfig       zab.ReconfigOptions
+	dropClients    bool
+	limits         zab.Limits
+
+	snapshotEntries, segmentBytes int64
+	// Each delay is random, up to these.
+	networkDelay, diskDelay time.Duration
+	// trace takes the servers' logs and the faults, if it is not nil.
+	trace io.Writer
+}
+
+// world is one simulation.
+type world struct {
+	settings
+	random *rand.Rand
+	now    time.Duration
+	// wallOffset is how far the wall clock has been stepped.
+	wallOffset time.Duration
+	events     events
+	scheduled  uint64
+	steps      int
+
+	servers []*server
+	clients []*client
+	network network
+	checker checker
+}
+
+func newWorld(random *rand.Rand, s settings) *world {
+	w := &world{settings: s, random: random}
+	for id := range s.voters + s.spares {
+		w.servers = append(w.servers, newServer(w, membership.ID(id+1)))
+	}
+	first := configOf(w.servers[:s.voters]...)
+	for i, server := range w.servers {
+		server.seed, server.join = first, i >= s.voters
+	}
+	w.network, w.checker = newNetwork(w), newChecker(w, first)
+	return w
+}
+
+func (w *world) server(id membership.ID) *server { return w.servers[id-1] }
+
+type event struct {
+	at    time.Duration
+	order uint64
+	run   func()
+}
+
+// events is a heap, soonest first, and in the order of scheduling among equals.
+type events []*event
+
+func (e events) Len() int      { return len(e) }
+func (e events) Swap(i, j int) { e[i], e[j] = e[j], e[i] }
+func (e events) Less(i, j int) bool {
+	return e[i].at < e[j].at || e[i].at == e[j].at && e[i].order < e[j].order
+}
+func (e *events) Push(x any) { *e = append(*e, x.(*event)) }
+func (e *events) Pop() any {
+	last := (*e)[len(*e)-1]
+	*e = (*e)[:len(*e)-1]
+	return last
+}
+
+func (w *world) after(delay time.Duration, run func()) {
+	w.scheduled++
+	heap.Push(&w.events, &event{w.now + delay, w.scheduled, run})
+}
+
+// upTo returns a random delay, mostly short.
+func (w *world) upTo(limit time.Duration) time.Duration {
+	share := w.random.Float64()
+	return time.Microsecond + time.Duration(share*share*float64(limit))
+}
+
+func (w *world) oneIn(n int) bool { return w.random.IntN(n) == 0 }
+
+func pick[T any](w *world, choices ...T) T { return choices[w.random.IntN(len(choices))] }
+
+// runUntil reports whether done came true within limit.
+func (w *world) runUntil(limit time.Duration, done func() bool) bool {
+	for deadline := w.now + limit; !done(); {
+		if len(w.events) == 0 || w.events[0].at > deadline {
+			w.now = deadline
+			return false
+		}
+		if w.steps++; w.steps > stepsMax {
+			w.fail("the simulation does not end")
+		}
+		next := heap.Pop(&w.events).(*event)
+		w.now = next.at
+		next.run()
+	}
+	return true
+}
+
+func (w *world) runFor(d time.Duration) { w.runUntil(d, func() bool { return false }) }
+
+// await demands that something happen within progressBound.
+func (w *world) await(what string, done func() bool) {
+	if !w.runUntil(progressBound, done) {
+		w.fail("no progress: waited in vain until %s", what)
+	}
+}
+
+// violation is a failed check. It unwinds the simulation as a panic.
+type violation struct{ error }
+
+func (w *world) fail(format string, args ...any) {
+	panic(violation{fmt.Errorf("at %v: %s", w.now, fmt.Sprintf(format, args...))})
+}
+
+// guard returns the first failed check, or the panic of the code under test.
+func guard(run func()) (err error) {
+	defer func() {
+		switch caught := recover().(type) {
+		case nil:
+		case violation:
+			err = caught.error
+		default:
+			err = fmt.Errorf("panic: %v\n%s", caught, debug.Stack())
+		}
+	}()
+	run()
+	return nil
+}
+
+func (w *world) logf(format string, args ...any) {
+	if w.trace != nil {
+		fmt.Fprintf(w.trace, "%s ** %s\n", w.wall().Format(traceTime), fmt.Sprintf(format, args...))
+	}
+}
+
+const traceTime = "04:05.000000"
+
+func (w *world) wall() time.Time { return time.Unix(1_800_000_000, 0).Add(w.now + w.wallOffset) }
+
+func (w *world) logger(id membership.ID) hclog.Logger {
+	if w.trace == nil {
+		return hclog.NewNullLogger()
+	}
+	return hclog.New(&hclog.LoggerOptions{
+		Name: fmt.Sprint("server ", id), Output: w.trace, Level: hclog.Debug, TimeFn: w.wall, TimeFormat: traceTime,
+	})
+}
