@@ -29,10 +29,6 @@ type Outcome struct {
 	Session Session
 }
 
-// multiEntriesMax keeps a corrupt count from asking for an endless reply. It
-// is more than a request of 256 MiB can hold.
-const multiEntriesMax = 1 << 24
-
 // applier is the transaction being applied.
 type applier struct {
 	*Tree

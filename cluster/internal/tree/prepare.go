@@ -135,7 +135,7 @@ func (p *Preparer) multi(dst []byte, d wire.Decoder) ([]byte, wire.Code) {
 	for o.decodeEntry(&trial) {
 		entries++
 	}
-	if trial.Err() != nil {
+	if trial.Err() != nil || entries > multiEntriesMax {
 		return nil, wire.MarshallingError
 	}
 	if code := p.checkSession(p.request); code != wire.OK {

@@ -83,15 +83,17 @@ func (s *Snapshot) Close() {
 
 // Next appends a chunk and reports whether another follows. After the last, or
 // after Close, it appends nothing. One goroutine at a time may call it, without the lock.
-func (s *Snapshot) Next(dst []byte) (_ []byte, more bool) {
+func (s *Snapshot) Next(dst []byte) (_ []byte, more bool) { return s.next(dst, chunkBytes) }
+
+func (s *Snapshot) next(dst []byte, recordBytes int) (_ []byte, more bool) {
 	s.tree.RLock()
 	defer s.tree.RUnlock()
 	if len(s.ahead) == 0 {
 		return dst, false
 	}
-	full := len(dst) + chunkBytes
 	dst = wire.AppendInt32(wire.AppendInt64(wire.AppendInt32(dst, int32(snapshotVersion)), s.zxid), s.chunks)
 	s.chunks++
+	full := len(dst) + recordBytes
 	for ; len(s.sessions) > 0 && len(dst) < full; s.sessions = s.sessions[1:] {
 		dst = s.sessions[0].append(append(dst, byte(recordSession)))
 	}

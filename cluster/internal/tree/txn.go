@@ -39,6 +39,10 @@ const (
 // the one before it is free. Past this limit the answer is InvalidACL.
 const aclGrowthBytesMax = 32 << 10
 
+// multiEntriesMax keeps a corrupt count from asking for an endless reply. A
+// longer multi, which takes a request of over 17 MiB, gets MarshallingError.
+const multiEntriesMax = 1 << 20
+
 // TransactionBytesMax is the most that Prepare appends for a body of that size.
 func TransactionBytesMax(bodyBytes int) int { return 3*bodyBytes + aclGrowthBytesMax + 64 }
 
