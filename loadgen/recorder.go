@@ -207,9 +207,11 @@ func (r *recorder) takeTail(hasProber bool) *Interval {
 // reuse empties an interval that the caller is done with.
 func (r *recorder) reuse(iv *Interval) {
 	clear(iv.Errors)
-	iv.ReadLatency.Reset()
-	iv.WriteLatency.Reset()
-	iv.Lag.Reset()
+	for _, h := range []*hdrhistogram.Histogram{iv.ReadLatency, iv.WriteLatency, iv.Lag} {
+		if h.TotalCount() > 0 {
+			h.Reset()
+		}
+	}
 	*iv = Interval{
 		Errors: iv.Errors, ReadLatency: iv.ReadLatency, WriteLatency: iv.WriteLatency, Lag: iv.Lag,
 		Drops: iv.Drops[:0], Gaps: iv.Gaps[:0],
