@@ -28,11 +28,11 @@ const (
 )
 
 const (
-	intervalDefault = 100 * time.Millisecond
-	intervalMin     = 10 * time.Millisecond
-	clientsMax      = 1_000_000
-	outstandingMax  = 100_000
-	sizeMax         = 16 << 20
+	intervalDefault  = 100 * time.Millisecond
+	intervalShortest = 10 * time.Millisecond
+	clientsMax       = 1_000_000
+	outstandingMax   = 100_000
+	sizeMax          = 16 << 20
 	// windowBytesMax bounds the data of one client's outstanding requests, and with it the client's send queue.
 	windowBytesMax   = 1 << 30
 	rateMin, rateMax = 1e-3, 1e9
@@ -83,8 +83,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("rate is %g, and must be from %g to %.0f requests a second, or 0 for a closed loop", c.Rate, rateMin, rateMax)
 	case c.Rate != 0 && c.Clients == 0:
 		return errors.New("a rate needs at least one client")
-	case c.Interval != 0 && c.Interval < intervalMin:
-		return fmt.Errorf("the interval is %s, and must be at least %s", c.Interval, intervalMin)
+	case c.Interval != 0 && c.Interval < intervalShortest:
+		return fmt.Errorf("the interval is %s, and must be at least %s", c.Interval, intervalShortest)
 	}
 	return nil
 }

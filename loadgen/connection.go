@@ -24,8 +24,8 @@ const (
 	probePause = 500 * time.Microsecond
 	// A client then pauses for this share of the time that it has been cut
 	// off, until all clients together make one attempt in each attemptSpacing.
-	pauseShare, attemptSpacing = 8, 250 * time.Microsecond
-	pauseMin, pauseMax         = time.Millisecond, time.Second
+	pauseShare, attemptSpacing  = 8, 250 * time.Microsecond
+	pauseShortest, pauseLongest = time.Millisecond, time.Second
 )
 
 var (
@@ -43,7 +43,7 @@ func (p *pipeline) open(ctx context.Context) error {
 			return nil
 		}
 		if ctx.Err() != nil || time.Now().After(deadline) {
-			return ensemble.Diagnose(ctx, server, err)
+			return ensemble.Diagnose(ctx, server, p.session, err)
 		}
 	}
 }
@@ -62,6 +62,7 @@ func (p *pipeline) attach(ctx context.Context, server string) error {
 	defer p.mu.Unlock()
 	now := p.load.schedule.now()
 	p.link, p.server, p.lastSent, p.lastHeard, p.leaving = l, server, now, now, false
+	p.load.connected.Add(1)
 	if p.stopped {
 		p.closeSession()
 	}
@@ -101,9 +102,9 @@ func (p *pipeline) pause(cutOffFor time.Duration) {
 		timer.Sleep(probePause)
 		return
 	}
-	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*attemptSpacing, pauseMax)
+	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*attemptSpacing, pauseLongest)
 	select {
-	case <-time.After(max(pause, pauseMin)):
+	case <-time.After(max(pause, pauseShortest)):
 	case <-p.load.alive.Done():
 	}
 }
@@ -159,6 +160,7 @@ func (p *pipeline) detach(cause error) {
 	defer p.mu.Unlock()
 	now := p.load.schedule.now()
 	p.link.Close()
+	p.load.connected.Add(-1)
 	p.link, p.freeSince = nil, never
 	for p.inFlight > 0 {
 		p.fail(p.pop(), now, ConnectionLoss)

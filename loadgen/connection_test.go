@@ -54,6 +54,16 @@ func TestClientsOfALostServerResumeOnTheOthers(t *testing.T) {
 	}
 }
 
+func TestClientsThatNoServerTakesAreCounted(t *testing.T) {
+	forEachDriver(t, func(t *testing.T, driver Driver) {
+		ensemble := fake.Start(t, fake.Options{Servers: 2, ConnectionsMax: 4})
+		config := gentle(ensemble)
+		config.Driver = driver
+		r := newRig(t, ensemble, config)
+		r.runSteps(func() bool { return r.disconnected == 0 }, do(ensemble.Servers[1].Stop), func() bool { return r.disconnected == 2 })
+	})
+}
+
 func TestExpiredSessionsAreReplaced(t *testing.T) {
 	forEachDriver(t, func(t *testing.T, driver Driver) {
 		ensemble := fake.Start(t, fake.Options{Servers: 3})

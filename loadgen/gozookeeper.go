@@ -237,6 +237,7 @@ func (h *libraryHosts) Connected() {
 		h.opened <- true
 	}
 	h.attempts, h.connected = 0, true
+	h.load.connected.Add(1)
 	h.route.restart(h.server, false)
 }
 
@@ -247,6 +248,7 @@ func (h *libraryHosts) notice(event zk.Event) {
 		h.load.recorder.expired(h.load.schedule.now())
 	case event.State == zk.StateDisconnected && h.connected:
 		h.connected = false
+		h.load.connected.Add(-1)
 		h.load.recorder.dropped(h.load.schedule.now(), h.server)
 	}
 }

@@ -58,6 +58,9 @@ type Interval struct {
 
 	// Drops has an entry for each server that lost connections, the prober's included.
 	Drops []Drop
+	// Disconnected is how many sessions had no connection when the interval
+	// was emitted. In a closed loop they send nothing, and so show as no error.
+	Disconnected int64
 	// Expired counts the sessions that were found to have expired, and were replaced.
 	Expired int64
 

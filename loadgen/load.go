@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -42,6 +43,8 @@ type Load struct {
 	seats    []*seat
 	sessions []session
 	prober   *pipeline
+	// connected counts the sessions that have a connection.
+	connected atomic.Int64
 
 	// alive ends when the sessions stop, and running counts their goroutines.
 	alive   context.Context

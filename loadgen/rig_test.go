@@ -25,7 +25,7 @@ func must(t testing.TB, err error) {
 // totals sums the intervals of a run.
 type totals struct {
 	succeeded, writes, inTail, probes, expired int64
-	latencies, lags                            int64
+	latencies, lags, disconnected              int64
 	errors                                     map[ErrorKind]int64
 	drops                                      map[string]int64
 	latency, lag                               *hdrhistogram.Histogram
@@ -50,6 +50,7 @@ func (s *totals) add(iv *Interval) error {
 	s.probes += iv.ProbeWrites
 	s.expired += iv.Expired
 	s.cpu += iv.CPU
+	s.disconnected = iv.Disconnected
 	for kind, n := range iv.Errors {
 		s.errors[kind] += n
 	}

@@ -14,10 +14,10 @@ import (
 const (
 	// drainMax is how long a run that has ended waits for open requests, and drainInterruptedMax how long after an interrupt.
 	drainMax, drainInterruptedMax = 5 * time.Second, time.Second
-	// paceMin is the least time between two rounds of the pacer. At high rates it makes batches.
-	paceMin = 100 * time.Microsecond
-	// paceMax is the longest that the pacer sleeps without looking whether the run has ended.
-	paceMax = 20 * time.Millisecond
+	// paceShortest is the least time between two rounds of the pacer. At high rates it makes batches.
+	paceShortest = 100 * time.Microsecond
+	// paceLongest is the longest that the pacer sleeps without looking whether the run has ended.
+	paceLongest = 20 * time.Millisecond
 )
 
 // Run sends requests from start, which is now or later, for duration. It then
@@ -72,6 +72,7 @@ func (l *Load) stream(ctx context.Context, deliver func(*Interval) error) error 
 		if overrun {
 			return fmt.Errorf("the recording fell %d intervals behind the load: the process was suspended, or could not write its results", intervalsOpenMax)
 		}
+		iv.Disconnected = int64(len(l.sessions)) - l.connected.Load()
 		if err := deliver(iv); err != nil {
 			return err
 		}
@@ -106,7 +107,7 @@ func (l *Load) pace() {
 	defer timer.Close()
 	sleepUntil := func(t time.Duration) (alive bool) {
 		for left := t - l.schedule.now(); left > 0 && l.alive.Err() == nil; left = t - l.schedule.now() {
-			timer.Sleep(min(left, paceMax))
+			timer.Sleep(min(left, paceLongest))
 		}
 		return l.alive.Err() == nil
 	}
@@ -128,7 +129,7 @@ func (l *Load) pace() {
 		}
 		next = due
 		wake := l.schedule.due(run, next)
-		if wake >= run.end || !sleepUntil(max(wake, now+paceMin)) {
+		if wake >= run.end || !sleepUntil(max(wake, now+paceShortest)) {
 			return
 		}
 	}

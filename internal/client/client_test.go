@@ -168,7 +168,7 @@ func TestRefusedConnectionsAreExplained(t *testing.T) {
 		{want: "no quorum", server: plain.Addresses()[2]},
 		{want: "frozen", server: plain.Addresses()[3], timeout: 1500 * time.Millisecond},
 		{want: "not answer as ZooKeeper", server: web.Addr().String()},
-		{want: "needs TLS", server: secure},
+		{want: "needs TLS", server: secure, timeout: 3 * time.Second},
 		{want: "secureClientPort", server: plain.Addresses()[4], tls: &client.TLSFiles{}},
 		{want: "authority that signed", server: secure, tls: &client.TLSFiles{}},
 		{want: "client certificate", server: secure, tls: &client.TLSFiles{CA: pem}},
@@ -181,6 +181,13 @@ func TestRefusedConnectionsAreExplained(t *testing.T) {
 		_, err := client.Connect(t.Context(), e)
 		wantError(t, err, c.want)
 	}
+}
+
+func TestServerThatIsBehindIsNotTakenForAFullOne(t *testing.T) {
+	server := fake.Start(t, fake.Options{}).Servers[0].Address
+	e, session := client.Ensemble{}, client.Session{LastZxid: wire.MakeZxid(2, 0)}
+	_, err := e.Attach(t.Context(), server, &session, nil)
+	wantError(t, e.Diagnose(t.Context(), server, session, err), "it lags")
 }
 
 func writeFile(t *testing.T, text string) string {

@@ -97,7 +97,7 @@ func (c *Conn) reconnect(ctx context.Context, patience time.Duration) error {
 		}
 		if time.Now().After(deadline) {
 			for i, err := range failures {
-				failures[i] = c.ensemble.Diagnose(ctx, servers[i], err)
+				failures[i] = c.ensemble.Diagnose(ctx, servers[i], c.session, err)
 			}
 			return errors.Join(failures...)
 		}

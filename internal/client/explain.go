@@ -63,14 +63,16 @@ func explainHandshake(server string, err error) error {
 }
 
 // Diagnose adds the likely cause to an error of Attach, asking the server if need be.
-func (e Ensemble) Diagnose(ctx context.Context, server string, err error) error {
+func (e Ensemble) Diagnose(ctx context.Context, server string, s Session, err error) error {
 	if !errors.Is(err, errHungUp) {
 		return err
 	}
-	_, asked := e.Srvr(ctx, server)
+	status, asked := e.Srvr(ctx, server)
 	switch {
 	case errors.Is(asked, ErrNotServing):
 		return fmt.Errorf("%s: %w", server, ErrNotServing)
+	case asked == nil && status.Zxid < s.LastZxid:
+		return fmt.Errorf("%w; it is at zxid %s, behind the %s that this client has seen: it lags, or is of another ensemble", err, status.Zxid, s.LastZxid)
 	case asked == nil:
 		return fmt.Errorf("%w; %s", err, connectionLimitAdvice)
 	case e.TLS == nil:

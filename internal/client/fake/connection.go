@@ -52,7 +52,10 @@ func (c *connection) answer(out []byte, reader *wire.FrameReader) []byte {
 	for frame, ok := reader.Next(); ok && !c.closing; frame, ok = reader.Next() {
 		d := wire.NewDecoder(frame)
 		if c.session == 0 {
-			out = wire.AppendBuffer(out, c.handshake(d.ConnectRequest()).Append(nil))
+			r := d.ConnectRequest()
+			if c.closing = r.LastZxidSeen > c.ensemble.zxid; !c.closing {
+				out = wire.AppendBuffer(out, c.handshake(r).Append(nil))
+			}
 		} else {
 			out = c.request(out, &d)
 		}

@@ -174,7 +174,7 @@ func (s *Server) Set(state State) {
 	s.ensemble.thawed.Broadcast()
 }
 
-// Hold puts the server in a state for a time. It returns a time span that the state surely covered.
+// Hold puts the server in a state for a time. It returns when that began and ended.
 func (s *Server) Hold(state State, d time.Duration) (from, to time.Time) {
 	s.Set(state)
 	defer s.Set(Serving)

@@ -95,5 +95,5 @@ func (s *socket) readOnce(fd uintptr) bool {
 	if s.borrowed, s.readErr = nil, err; err == nil {
 		s.readErr = io.EOF
 	}
-	return err != syscall.EAGAIN //nolint:errorlint // a system call returns a bare Errno
+	return err != syscall.EAGAIN
 }
