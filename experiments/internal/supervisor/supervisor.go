@@ -23,7 +23,11 @@ import (
 	"github.com/shirou/gopsutil/v4/process"
 
 	"zklab/internal/membership"
+	"zklab/internal/ports"
 )
+
+// Loopback is the host on which servers listen.
+const Loopback = ports.Loopback
 
 // Launch says how to start a server.
 type Launch struct {
@@ -133,7 +137,7 @@ func (s *service) Reserve(id membership.ID, place *Place) error {
 	if s.closed {
 		return errClosed
 	}
-	guard, first, err := reservePorts()
+	guard, first, err := ports.Reserve()
 	if err != nil {
 		return err
 	}

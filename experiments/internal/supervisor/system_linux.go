@@ -1,8 +1,6 @@
 package supervisor
 
 import (
-	"fmt"
-	"os"
 	"syscall"
 
 	"github.com/prometheus/procfs"
@@ -22,13 +20,4 @@ func peakBytes(p *process.Process) uint64 {
 	}
 	status, _ := proc.NewStatus() // It is zero after an error.
 	return status.VmHWM
-}
-
-// ephemeralPorts returns the range that the kernel gives to outgoing connections.
-func ephemeralPorts() (low, high int) {
-	text, _ := os.ReadFile("/proc/sys/net/ipv4/ip_local_port_range") // Then the scan fails too.
-	if _, err := fmt.Sscan(string(text), &low, &high); err != nil {
-		return 32768, 60999
-	}
-	return low, high
 }

@@ -1,4 +1,5 @@
-package supervisor
+// Package ports hands out loopback ports that no other run or test on the machine will take.
+package ports
 
 import (
 	"fmt"
@@ -21,8 +22,8 @@ const (
 	triesMax  = 1000
 )
 
-// reservePorts returns a guard to hold, and the first of three free ports.
-func reservePorts() (guard io.Closer, first uint16, err error) {
+// Reserve returns a guard to hold, and the first of three free ports.
+func Reserve() (guard io.Closer, first uint16, err error) {
 	blocks := blocksOutside(ephemeralPorts())
 	for range triesMax {
 		block := blocks[rand.IntN(len(blocks))]
