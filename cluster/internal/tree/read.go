@@ -71,6 +71,9 @@ func (t *Tree) readNode(dst []byte, w Watcher, op wire.Op, path []byte, watching
 	if id == 0 {
 		return dst, wire.NoNode
 	}
+	if op == wire.OpGetAllChildrenNumber && len(path) == 0 { // Apache counts "/" as lying below ""
+		return wire.AppendInt32(dst, t.extraOf(t.nodes.At(id)).descendants+1), wire.OK
+	}
 	return t.appendAnswer(dst, w, op, id), wire.OK
 }
 

@@ -19,6 +19,7 @@ func TestNewTree(t *testing.T) {
 	c.answers(req(wire.OpGetChildren2, "/zookeeper", false), []string{"quota", "config"}, wire.Stat{Cversion: -2, NumChildren: 2})
 	c.answers(req(wire.OpGetACL, wire.ConfigPath), anyone(wire.PermRead), wire.Stat{Aversion: -1})
 	c.answers(req(wire.OpGetAllChildrenNumber, "/"), 3)
+	c.answers(req(wire.OpGetAllChildrenNumber, ""), 4)
 	c.answers(req(wire.OpPing))
 	equal(t, c.tree.Stats(), Stats{Nodes: 5, Sessions: 1, DataBytes: 20})
 	must(t, c.tree.Check())

@@ -141,7 +141,7 @@ func parseEntry(a wire.ACL) (_ entry, valid bool) {
 
 func parsePrefix(id string) netip.Prefix {
 	host, length, hasLength := strings.Cut(id, "/")
-	addr, err := netip.ParseAddr(host)
+	addr, err := parseAddress(host)
 	bits := addr.BitLen()
 	if err == nil && hasLength {
 		bits, err = strconv.Atoi(length)
@@ -150,6 +150,17 @@ func parsePrefix(id string) netip.Prefix {
 		return netip.Prefix{}
 	}
 	return netip.PrefixFrom(addr, bits)
+}
+
+// parseAddress reads the parts of an IPv4 address as Apache does: in decimal, with any sign and leading zeros.
+func parseAddress(host string) (netip.Addr, error) {
+	parts := strings.Split(host, ".")
+	for i, part := range parts {
+		if n, err := strconv.Atoi(part); err == nil {
+			parts[i] = strconv.Itoa(n)
+		}
+	}
+	return netip.ParseAddr(strings.Join(parts, "."))
 }
 
 // Encoded returns the list as the protocol carries it.
