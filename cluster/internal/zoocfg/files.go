@@ -39,6 +39,8 @@ type Files struct {
 	// gave it. It keeps them when a configuration has none.
 	line   membership.Member
 	client membership.Address
+	// wildcard says that the server started with 0.0.0.0 as its own host.
+	wildcard bool
 }
 
 // Store records a configuration that has become active, and writes nothing if
@@ -100,6 +102,10 @@ func (f *Files) edit(entries []entry, dynamicFile string, listed bool) []entry {
 		if !f.client.IsWildcard() {
 			entries = with(entries, keyClientPortAddress, f.client.Host)
 		}
+	}
+	if f.wildcard && !f.line.Quorum.IsWildcard() {
+		// The line now has the host that peers dial, which behind NAT the server cannot bind.
+		entries = with(entries, keyListenOnAll, "true")
 	}
 	entries = with(entries, keyDynamicConfigFile, dynamicFile)
 	if listed {

@@ -173,3 +173,23 @@ func TestRewriteKeepsLinkAndMode(t *testing.T) {
 		}
 	}
 }
+
+func TestWildcardServerStillListensOnAllAfterARestart(t *testing.T) {
+	const wildcard = withoutSelf + "server.2=0.0.0.0:2888:3888;2182\n"
+	for _, c := range []struct {
+		own, stored string
+		onAll       bool
+	}{
+		{wildcard, three, true},
+		{wildcard + "quorumListenOnAllIPs=false\n", three, true},
+		{wildcard, wildcard, false},
+		{three, three, false},
+	} {
+		inFolder(t, "dataDir=data\n"+c.own)
+		before, _ := load(t)
+		storeAndBoot(t, before.Files, versioned(t, c.stored, 0))
+		if after, _ := load(t); after.QuorumListenOnAllIPs != c.onAll {
+			t.Errorf("from\n%szoo.cfg became\n%s", c.own, read(t, "zoo.cfg"))
+		}
+	}
+}

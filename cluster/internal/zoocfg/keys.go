@@ -21,6 +21,7 @@ const (
 	keyClientPort        = "clientPort"
 	keyClientPortAddress = "clientPortAddress"
 	keyDynamicConfigFile = "dynamicConfigFile"
+	keyListenOnAll       = "quorumListenOnAllIPs"
 	keyOwnServer         = "ownServer"
 	keySuperDigest       = "DigestAuthenticationProvider.superDigest"
 )
@@ -85,7 +86,7 @@ func (s *settings) setters() map[string]setter {
 		"secureClientPort":        port(&s.SecureClient.Port),
 		"secureClientPortAddress": host(&s.SecureClient.Host),
 		"sslQuorum":               boolean(&s.sslQuorum),
-		"quorumListenOnAllIPs":    boolean(&s.QuorumListenOnAllIPs),
+		keyListenOnAll:            boolean(&s.QuorumListenOnAllIPs),
 
 		"tickTime":          milliseconds(&s.TickTime, tickMillisMax),
 		"initLimit":         number(&s.initTicks, 1, ticksMax, " of ticks"),

@@ -132,7 +132,7 @@ func (l *loader) placeInEnsemble() error {
 	if err != nil {
 		return err
 	}
-	l.Self, l.Files = line, &Files{path: path, line: line, client: line.Client}
+	l.Self, l.Files = line, &Files{path: path, line: line, client: line.Client, wildcard: line.Quorum.IsWildcard()}
 	return l.resolveClient()
 }
 
