@@ -1,9 +1,10 @@
 package plots
 
 import (
-	"cmp"
 	"image/color"
+	"regexp"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
@@ -94,6 +95,7 @@ func compareFigure(variants []results.Variant, metric results.Metric, label stri
 	for _, name := range names {
 		y -= groupGap
 		ticks = append(ticks, plot.Tick{Value: y - float64(len(groups[name]))/2, Label: shorten(name) + " "})
+		f.left = max(f.left, fontSlack*f.plot.Y.Tick.Label.Width(shorten(name)))
 		for _, b := range groups[name] {
 			b.y = y - 0.5
 			y, top = y-1, max(top, b.High)
@@ -113,19 +115,17 @@ func compareFigure(variants []results.Variant, metric results.Metric, label stri
 	return f, true
 }
 
-// groupName leaves out the keys of values that speak for themselves, as words do and numbers do not.
+// bareValue says nothing without its key, as 3 or "no" do not, and "leader killed" does.
+var bareValue = regexp.MustCompile(`^([0-9]\S*|true|false|yes|no|)$`)
+
 func groupName(labels []results.Label) string {
-	name := ""
+	parts := make([]string, len(labels))
 	for i, l := range labels {
-		if i > 0 {
-			name += ", "
+		if parts[i] = l.Value; bareValue.MatchString(l.Value) {
+			parts[i] = l.Key + " = " + l.Value
 		}
-		if l.Value == "" || l.Value[0] <= '9' || l.Value == "true" || l.Value == "false" || l.Value == "yes" || l.Value == "no" {
-			name += l.Key + " = "
-		}
-		name += l.Value
 	}
-	return cmp.Or(name, "all")
+	return strings.Join(parts, ", ")
 }
 
 // shorten cuts the middle out of a long label, since names often differ at their ends.

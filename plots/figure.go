@@ -26,7 +26,9 @@ const (
 	fontSize    vg.Length = 10
 	legendRow   vg.Length = 15
 	swatchWidth vg.Length = 20
-	pngDPI                = 200
+	// fontSlack leaves room for a browser that shows the SVG in a wider font.
+	fontSlack = 0.16
+	pngDPI    = 200
 )
 
 // The series' colours are Okabe and Ito's, which colour-blind readers can tell
@@ -47,8 +49,8 @@ type figure struct {
 	plot          *plot.Plot
 	legend        []legendEntry
 	height        vg.Length
-	// above and right are kept free for what is drawn beside the data.
-	above, right vg.Length
+	// These are kept free for what is drawn beside the data.
+	above, left, right vg.Length
 }
 
 type legendEntry struct {
@@ -89,7 +91,8 @@ func grid(vertical bool) *plotter.Grid {
 // scale runs an axis from zero to the first round number at or above top.
 // Call it last, since adding data widens the axes.
 func scale(axis *plot.Axis, top float64, label string) {
-	if !(top > 1e-9) {
+	// An axis needs a length, which an empty or a damaged run may not give.
+	if !(top > 1e-9 && top < 1e30) {
 		top = 1
 	}
 	step := math.Pow(10, math.Floor(math.Log10(top))-1)
@@ -102,7 +105,7 @@ func scale(axis *plot.Axis, top float64, label string) {
 	var ticks plot.ConstantTicks
 	for i := range int(math.Ceil(top/step-1e-6)) + 1 {
 		value := float64(i) * step
-		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value, top) + " "})
+		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value, top)})
 	}
 	axis.Min, axis.Max = 0, ticks[len(ticks)-1].Value
 	axis.Tick.Marker, axis.Label.Text = ticks, label
@@ -122,7 +125,7 @@ func tickLabel(value, top float64) string {
 func (f figure) placeLegend() (places []vg.Point, height vg.Length) {
 	var next vg.Point
 	for _, entry := range f.legend {
-		width := swatchWidth + textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
+		width := swatchWidth + (1+fontSlack)*textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
 		if next.X > 0 && next.X+width > figureWidth-2*margin {
 			next = vg.Point{Y: next.Y + legendRow}
 		}
@@ -138,7 +141,7 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 	c.Fill(c.Path())
 	c = draw.Crop(c, margin, -margin, margin, -margin)
 	places, legendHeight := f.placeLegend()
-	area := draw.Crop(c, 0, -f.right, 0, -legendHeight-f.above)
+	area := draw.Crop(c, f.left, -f.right, 0, -legendHeight-f.above)
 	f.plot.Draw(area)
 
 	left := c.Min.X
@@ -149,7 +152,7 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 		x, y := left+places[i].X, c.Max.Y-places[i].Y-margin
 		box := vg.Rectangle{Min: vg.Point{X: x, Y: y - 4}, Max: vg.Point{X: x + swatchWidth, Y: y + 4}}
 		entry.swatch.Thumbnail(&draw.Canvas{Canvas: c.Canvas, Rectangle: box})
-		c.FillText(textStyle(fontSize-1, text.XLeft), vg.Point{X: box.Max.X + margin, Y: y}, entry.label)
+		c.FillText(textStyle(fontSize-1, text.XLeft), vg.Point{X: box.Max.X + margin, Y: y + 1}, entry.label)
 	}
 }
 

@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	timelineHeight vg.Length = 2.2 * vg.Inch
+	timelineHeight vg.Length = 2.4 * vg.Inch
 	badgeRadius    vg.Length = 5.5
 )
 

@@ -30,7 +30,7 @@ func (s Sample) row() []string {
 
 func parseSample(row []string) (s Sample, err error) {
 	err = parseCells(row, &s.Start, &s.Length, &s.Reads, &s.Writes, &s.Errors, &s.P50, &s.P99, &s.Max)
-	if err == nil && !(s.Length > 0 && s.Start >= 0 && s.Reads >= 0 && s.Writes >= 0 && s.Errors >= 0) {
+	if err == nil && !(s.Length >= 1e-6 && s.Start >= 0 && s.Reads >= 0 && s.Writes >= 0 && s.Errors >= 0) {
 		err = errors.New("an interval needs a start, a length and its counts")
 	}
 	return s, err
