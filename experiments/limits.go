@@ -58,10 +58,10 @@ func (u *usage) meter(ctx context.Context, ps *processes, zero time.Time, durati
 const (
 	saturated = 0.85
 	disturbed = 0.15
-	// judgedMin is the shortest window over which the kernel's ticks give a fair share.
-	judgedMin = 500 * time.Millisecond
-	lagMaxMs  = 1
-	lateMax   = 250 * time.Millisecond
+	// shortestJudged is the shortest window over which the kernel's ticks give a fair share.
+	shortestJudged = 500 * time.Millisecond
+	lagMaxMs       = 1
+	lateMax        = 250 * time.Millisecond
 )
 
 type notes []results.Note
@@ -99,7 +99,7 @@ func (s shares) limits(ownServers bool) notes {
 
 func (t *trial) notes() notes {
 	var n notes
-	if t.usage.over >= judgedMin {
+	if t.usage.over >= shortestJudged {
 		n = t.shares().limits(t.plan.options.Connect == nil)
 	}
 	lag := t.writer.Metrics[results.GeneratorLagP99]

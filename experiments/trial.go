@@ -125,10 +125,12 @@ func (t *trial) measure(ctx context.Context, p *player) error {
 
 func (t *trial) observe(in *loadgen.Interval) error {
 	warmup := t.variant.Warmup
-	if !in.Tail && in.End > in.Start {
+	if !in.Tail {
+		// An interrupt may leave a last interval that is too short to have a rate.
+		in.End = max(in.End, in.Start+time.Microsecond)
 		t.advance(in.End, float64(in.Reads+in.Writes)/(in.End-in.Start).Seconds())
 	}
-	if in.Start < warmup || !in.Tail && in.End == in.Start {
+	if in.Start < warmup {
 		return nil
 	}
 	t.events.observe(in, warmup)

@@ -107,7 +107,12 @@ func (f *runFlags) execute(command *cobra.Command, name string) (err error) {
 	progress := newProgress(os.Stderr)
 	err = plan.Run(command.Context(), run, progress)
 	progress.close()
-	return errors.Join(err, report(command.OutOrStdout(), run))
+	// Drawn from what is on disk, the report is the one that zklab report would give.
+	saved, opening := results.Open(run.Dir)
+	if opening != nil {
+		return errors.Join(err, opening)
+	}
+	return errors.Join(err, report(command.OutOrStdout(), saved))
 }
 
 // create numbers the default folder if another run began in the same second.

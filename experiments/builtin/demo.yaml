@@ -6,7 +6,7 @@ warmup: 2s
 duration: 20s
 interval: 250ms
 timeline:
-  - {at: 4s, remove: follower, as: first}
-  - {at: 8s, add: first}
-  - {at: 12s, remove: leader, as: second}
-  - {at: 16s, add: second}
+  - {at: 4s, remove: follower, as: ex-follower}
+  - {at: 8s, add: ex-follower}
+  - {at: 12s, remove: leader, as: ex-leader}
+  - {at: 16s, add: ex-leader}

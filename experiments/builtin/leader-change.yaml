@@ -8,12 +8,12 @@ warmup: 500ms
 # Load does not run the code of an election, so a longer warm-up would not compile it.
 apache: {warmup: 5s}
 # The second before the event shows the gaps that the machine makes by itself.
-duration: 2s
+duration: 2500ms
 interval: 50ms
 vary:
-  leader:
-    removed:
+  event:
+    leader removed:
       timeline: [{at: 1s, remove: leader}]
-    killed:
+    leader killed:
       timeline: [{at: 1s, kill: leader}]
   servers: [3, 7]

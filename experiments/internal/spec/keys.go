@@ -75,7 +75,7 @@ var keys = []key{
 	{name: "prober", each: field(func(v *Variant) *bool { return &v.Prober }, boolean("true", "false"))},
 	{name: "warmup", each: field(func(v *Variant) *time.Duration { return &v.Warmup }, duration(0))},
 	{name: "duration", each: field(func(v *Variant) *time.Duration { return &v.Duration }, duration(10*time.Millisecond))},
-	{name: "interval", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.Interval }, duration(time.Millisecond))},
+	{name: "interval", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.Interval }, duration(10*time.Millisecond))},
 	{name: "timeline", each: setTimeline},
 }
 

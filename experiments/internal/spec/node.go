@@ -61,7 +61,8 @@ func parseYAML(text string, place func(line int) string) (*node, error) {
 		return nil, fmt.Errorf("%s: the experiment is over the limit of %d KiB", place(1), fileBytesMax>>10)
 	}
 	r := reader{place: place, anchors: map[string]*node{}}
-	tokens := lexer.Tokenize(text)
+	// Text copied from a web page has no-break spaces, which look like any other.
+	tokens := lexer.Tokenize(strings.ReplaceAll(text, "\u00a0", " "))
 	if err := r.checkTokens(tokens); err != nil {
 		return nil, err
 	}

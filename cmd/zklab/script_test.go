@@ -1,0 +1,113 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/shirou/gopsutil/v4/process"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"zklab": main}) }
+
+// TestScripts plays testdata/script, in which zklab is this build and so are its servers.
+func TestScripts(t *testing.T) {
+	sample, err := filepath.Abs("../../results/testdata/format1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testscript.Run(t, testscript.Params{
+		Dir:                 "testdata/script",
+		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("SAMPLE", sample)
+			// Otherwise each process of a race build sleeps for a second as it exits.
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "await": awaitFile, "servers": findServers, "gone": awaitGone, "copydir": copyDir,
+		},
+	})
+}
+
+// exits CODE COMMAND... runs a command that must end with that code.
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	err := ts.Exec(args[1], args[2:]...)
+	if err == nil || err.Error() != "exit status "+args[0] {
+		ts.Fatalf("got %v, want exit status %s", err, args[0])
+	}
+}
+
+// copydir FROM TO copies a folder.
+func copyDir(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.CopyFS(ts.MkAbs(args[1]), os.DirFS(ts.MkAbs(args[0]))))
+}
+
+func eventually(ts *testscript.TestScript, what string, holds func() bool) {
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			ts.Fatalf("waited in vain for %s", what)
+		}
+	}
+}
+
+// await PATTERN FILE waits until a file matches.
+func awaitFile(ts *testscript.TestScript, _ bool, args []string) {
+	pattern := regexp.MustCompile("(?m)" + args[0])
+	eventually(ts, strings.Join(args, " in "), func() bool {
+		text, _ := os.ReadFile(ts.MkAbs(args[1]))
+		return pattern.Match(text)
+	})
+}
+
+func childrenOf(ts *testscript.TestScript, pid int32) []*process.Process {
+	all, err := process.Processes()
+	ts.Check(err)
+	return slices.DeleteFunc(all, func(p *process.Process) bool {
+		parent, _ := p.Ppid()
+		return parent != pid
+	})
+}
+
+// servers describes the servers of the first run in the background: their
+// addresses in $CONNECT, processes in $PIDS and $PID1..., and folder in $DATA.
+func findServers(ts *testscript.TestScript, _ bool, _ []string) {
+	supervisor := childrenOf(ts, int32(ts.BackgroundCmds()[0].Process.Pid))[0]
+	ts.Setenv("SUPERVISOR", strconv.Itoa(int(supervisor.Pid)))
+	pids := []string{ts.Getenv("SUPERVISOR")}
+	var addresses []string
+	for _, server := range childrenOf(ts, supervisor.Pid) {
+		args, err := server.CmdlineSlice()
+		ts.Check(err)
+		dir := filepath.Dir(args[len(args)-1])
+		id, pid := filepath.Base(dir), strconv.Itoa(int(server.Pid))
+		log := ts.ReadFile("host/trials/001/server-" + id + ".log")
+		pids, addresses = append(pids, pid), append(addresses, regexp.MustCompile(`client=(\S+)`).FindStringSubmatch(log)[1])
+		ts.Setenv("PID"+id, pid)
+		ts.Setenv("DATA", filepath.Dir(dir))
+	}
+	ts.Setenv("PIDS", strings.Join(pids, " "))
+	ts.Setenv("CONNECT", strings.Join(addresses, ","))
+}
+
+// gone waits until the processes and the folder that servers found are no more.
+func awaitGone(ts *testscript.TestScript, _ bool, _ []string) {
+	for text := range strings.FieldsSeq(ts.Getenv("PIDS")) {
+		pid, err := strconv.Atoi(text)
+		ts.Check(err)
+		eventually(ts, "the end of process "+text, func() bool {
+			status, err := (&process.Process{Pid: int32(pid)}).Status()
+			return err != nil || slices.Contains(status, process.Zombie)
+		})
+	}
+	if _, err := os.Stat(ts.Getenv("DATA")); !os.IsNotExist(err) {
+		ts.Fatalf("%s is left behind: %v", ts.Getenv("DATA"), err)
+	}
+}

@@ -1,0 +1,83 @@
+package experiments
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"zklab/loadgen"
+)
+
+const ms = time.Millisecond
+
+func TestBuiltinsHaveSoundTimelines(t *testing.T) {
+	all, err := Builtins()
+	if err != nil || len(all) == 0 {
+		t.Fatal(all, err)
+	}
+	for _, b := range all {
+		if _, err := Prepare(t.Context(), b.Name, Options{Overrides: []Override{{Key: "target", Value: "reference"}}}); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
+	const warmup = 1000 * ms
+	log := eventLog{events: []loggedEvent{{at: 100 * ms, silent: []string{"killed"}}, {at: 200 * ms}, {at: 500 * ms}}}
+	gap := func(from, to time.Duration) loadgen.Gap { return loadgen.Gap{From: warmup + from, To: warmup + to} }
+	log.observe(&loadgen.Interval{
+		Gaps: []loadgen.Gap{
+			gap(-900*ms, 3*ms),  // mostly warm-up
+			gap(101*ms, 111*ms), // the first event's
+			gap(199*ms, 700*ms), // begins just before the second, and outlasts the third
+		},
+		Drops: []loadgen.Drop{
+			{Server: "other", At: warmup + 50*ms, Count: 1},
+			{Server: "killed", At: warmup + 110*ms, Count: 20},
+			{Server: "other", At: warmup + 110*ms, Count: 4},
+		},
+	}, warmup)
+
+	var outages, dropped []float64
+	for _, row := range log.rows() {
+		outages, dropped = append(outages, row.Outage), append(dropped, row.Dropped)
+	}
+	if !slices.Equal(outages, []float64{10, 301, 501}) || log.quiet != 3*ms || log.outage() != 501*ms {
+		t.Errorf("outages %v, quiet gap %s, longest %s", outages, log.quiet, log.outage())
+	}
+	if !slices.Equal(dropped, []float64{4, 0, 0}) || log.dropped != 5 {
+		t.Errorf("dropped %v, %d in all", dropped, log.dropped)
+	}
+}
+
+func TestTheLimitIsNamed(t *testing.T) {
+	for _, c := range []struct {
+		shares
+		ownServers bool
+		want       string
+	}{
+		{shares{0.1, 0.4, 0.02}, true, ""},
+		{shares{0.1, 0.8, 0.02}, true, "machine"},
+		{shares{0.05, 0.1, 0.3}, true, "disturbed"},
+		{shares{0.95, 0, 0}, false, "generator"},
+		{shares{0.2, 0, 0.75}, false, "machine"},
+		{shares{0.2, 0, 0.3}, false, ""},
+	} {
+		var kinds []string
+		for _, note := range c.limits(c.ownServers) {
+			kinds = append(kinds, note.Kind)
+		}
+		if got := strings.Join(kinds, " "); got != c.want {
+			t.Errorf("%+v: got %q", c, got)
+		}
+	}
+}
+
+func TestMissingApacheSaysHowToGetIt(t *testing.T) {
+	t.Setenv("ZOOKEEPER_HOME", "")
+	if _, err := findApache(t.TempDir()); err == nil || !strings.Contains(err.Error(), "apt install zookeeper") {
+		t.Errorf("got %v", err)
+	}
+}
