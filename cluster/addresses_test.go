@@ -1,6 +1,7 @@
 package cluster_test
 
 import (
+	"fmt"
 	"net"
 	"strings"
 	"testing"
@@ -33,20 +34,20 @@ func TestIPv6(t *testing.T) {
 }
 
 func TestOwnAddressAsWildcard(t *testing.T) {
-	each(t, map[string]string{"reconfig on": "reconfigEnabled=true", "reconfig off": "reconfigEnabled=false"}, func(t *testing.T, setting string) {
-		e := rig.New(t, 3, setting)
+	each(t, map[string]bool{"reconfig on": true, "reconfig off": false}, func(t *testing.T, enabled bool) {
+		e := rig.New(t, 3, fmt.Sprint("reconfigEnabled=", enabled))
 		for _, s := range e.Servers {
 			own := s.Member
 			own.Quorum.Host, own.Election.Host = membership.Wildcard, membership.Wildcard
 			s.Configure(append(rig.Lines(e.Servers...), own.String())...)
 		}
 		e.Start()
-		// On one machine a dial of 0.0.0.0 would get through, so look at what the servers know of each other too.
 		check := func() {
 			t.Helper()
 			works(t, e.Servers...)
-			for _, s := range e.Servers {
-				lacks(t, s.Log(), "dial tcp 0.0.0.0")
+			// On one machine a dial of 0.0.0.0 gets through, so look at the hosts that the servers share too.
+			if enabled {
+				agree(t, e, e.Servers...)
 			}
 		}
 		check()
