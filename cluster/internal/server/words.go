@@ -15,6 +15,7 @@ import (
 	"zklab/cluster/internal/ordering"
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/tree"
+	"zklab/cluster/internal/tree/watch"
 	"zklab/internal/wire"
 )
 
@@ -155,7 +156,7 @@ func (a *answer) conf() {
 	if !c.Standalone {
 		a.line("initLimit=%d\nsyncLimit=%d\nelectionAlg=3", c.InitLimit/c.TickTime, c.SyncLimit/c.TickTime)
 		a.line("electionPort=%d\nquorumPort=%d\npeerType=%d", self.Election.Port, self.Quorum.Port, self.Role)
-		a.line("membership: \n%v", a.now.engine.Config)
+		fmt.Fprintf(&a.text, "membership: \n%v", a.now.engine.Config)
 	}
 }
 
@@ -220,21 +221,34 @@ func (a *answer) dump() {
 	})
 }
 
+// dataWatches visits all watches but the one-shot ones on children, which Apache's words leave out.
+func (a *answer) dataWatches(visit func(session wire.SessionID, path string)) {
+	a.withTree(func(t *tree.Tree) {
+		for w := range t.Watches() {
+			if w.Kinds != watch.Child {
+				visit(w.Watcher.Session(), w.Path)
+			}
+		}
+	})
+}
+
 func (a *answer) wchs() {
-	w := a.now.tree.Watches
-	a.line("%d connections watching %d paths\nTotal watches:%d", w.Connections, w.Paths, w.Total)
+	sessions, paths, total := map[wire.SessionID]bool{}, map[string]bool{}, 0
+	a.dataWatches(func(session wire.SessionID, path string) {
+		sessions[session], paths[path] = true, true
+		total++
+	})
+	a.line("%d connections watching %d paths\nTotal watches:%d", len(sessions), len(paths), total)
 }
 
 func (a *answer) watches(byPath bool) {
 	groups := map[string][]string{}
-	a.withTree(func(t *tree.Tree) {
-		for w := range t.Watches() {
-			key, item := w.Watcher.Session().String(), w.Path
-			if byPath {
-				key, item = item, key
-			}
-			groups[key] = append(groups[key], item)
+	a.dataWatches(func(session wire.SessionID, path string) {
+		key, item := session.String(), path
+		if byPath {
+			key, item = item, key
 		}
+		groups[key] = append(groups[key], item)
 	})
 	a.groups(groups)
 	a.line("")

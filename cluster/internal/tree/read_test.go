@@ -147,7 +147,7 @@ func TestSetWatchesCatchesUp(t *testing.T) {
 		set = append(set, fmt.Sprint(w.Path, " ", w.Kinds))
 	}
 	equal(t, set, []string{"/ttl 3", "/later 1", "/e 4", "/a 8"})
-	equal(t, c.tree.Stats().Watches, watch.Counts{Total: 5, Paths: 4, Connections: 1})
+	equal(t, c.tree.Stats().Watches, watch.Counts{Total: 5, Paths: 4})
 
 	c.tree.DropWatches(c)
 	_, code = c.tree.SetWatches(c, wire.OpSetWatches, encode(seen, []string{"/a"}, nil))

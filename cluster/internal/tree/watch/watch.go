@@ -219,13 +219,13 @@ func (t *Table[W]) fire(dst []W, path []byte, kinds Kinds) []W {
 }
 
 // Counts is the size of a Table. Paths includes those that are yet to be reaped.
-type Counts struct{ Total, Paths, Connections int }
+type Counts struct{ Total, Paths int }
 
 // Counts takes constant time.
 func (t *Table[W]) Counts() Counts {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return Counts{t.watches, len(t.pathOf), len(t.ownerOf)}
+	return Counts{t.watches, len(t.pathOf)}
 }
 
 // Watch is all that one connection waits for on one path.

@@ -21,7 +21,7 @@ func TestDroppedWatchesEndAtOnceAndAreFreedLater(t *testing.T) {
 	}
 
 	table.Drop("leaver")
-	if got, want := table.Counts(), (Counts{1, paths - entriesAtOnceMax, 1}); got != want {
+	if got, want := table.Counts(), (Counts{1, paths - entriesAtOnceMax}); got != want {
 		t.Errorf("counts are %+v, want %+v", got, want)
 	}
 	if got := table.Fire(nil, wire.NodeCreated, last); !slices.Equal(got, []string{"stayer"}) {
@@ -49,7 +49,7 @@ func TestEventsGoOutInOrderOfRegistration(t *testing.T) {
 			t.Errorf("the event reached %v, want %v", got, want)
 		}
 	}
-	if got := table.Counts(); got != (Counts{1, 1, 1}) {
+	if got := table.Counts(); got != (Counts{1, 1}) || len(table.ownerOf) != 1 {
 		t.Errorf("counts are %+v", got)
 	}
 }
