@@ -95,7 +95,6 @@ func compareFigure(variants []results.Variant, metric results.Metric, label stri
 	for _, name := range names {
 		y -= groupGap
 		ticks = append(ticks, plot.Tick{Value: y - float64(len(groups[name]))/2, Label: shorten(name) + " "})
-		f.left = max(f.left, fontSlack*f.plot.Y.Tick.Label.Width(shorten(name)))
 		for _, b := range groups[name] {
 			b.y = y - 0.5
 			y, top = y-1, max(top, b.High)

@@ -2,21 +2,16 @@
 package plots
 
 import (
-	"bytes"
 	"fmt"
 	"image/color"
 	"math"
 
-	"golang.org/x/text/encoding/charmap"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgpdf"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // A figure still reads well when shrunk to one column of a paper.
@@ -26,9 +21,6 @@ const (
 	fontSize    vg.Length = 10
 	legendRow   vg.Length = 15
 	swatchWidth vg.Length = 20
-	// fontSlack leaves room for a browser that shows the SVG in a wider font.
-	fontSlack = 0.16
-	pngDPI    = 200
 )
 
 // The series' colours are Okabe and Ito's, which colour-blind readers can tell
@@ -50,7 +42,7 @@ type figure struct {
 	legend        []legendEntry
 	height        vg.Length
 	// These are kept free for what is drawn beside the data.
-	above, left, right vg.Length
+	above, right vg.Length
 }
 
 type legendEntry struct {
@@ -125,7 +117,7 @@ func tickLabel(value, top float64) string {
 func (f figure) placeLegend() (places []vg.Point, height vg.Length) {
 	var next vg.Point
 	for _, entry := range f.legend {
-		width := swatchWidth + (1+fontSlack)*textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
+		width := swatchWidth + textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
 		if next.X > 0 && next.X+width > figureWidth-2*margin {
 			next = vg.Point{Y: next.Y + legendRow}
 		}
@@ -141,7 +133,7 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 	c.Fill(c.Path())
 	c = draw.Crop(c, margin, -margin, margin, -margin)
 	places, legendHeight := f.placeLegend()
-	area := draw.Crop(c, f.left, -f.right, 0, -legendHeight-f.above)
+	area := draw.Crop(c, 0, -f.right, 0, -legendHeight-f.above)
 	f.plot.Draw(area)
 
 	left := c.Min.X
@@ -154,42 +146,4 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 		entry.swatch.Thumbnail(&draw.Canvas{Canvas: c.Canvas, Rectangle: box})
 		c.FillText(textStyle(fontSize-1, text.XLeft), vg.Point{X: box.Max.X + margin, Y: y + 1}, entry.label)
 	}
-}
-
-// render returns the figure's files by their extension.
-func (f figure) render() (map[string][]byte, error) {
-	_, legendHeight := f.placeLegend()
-	height := f.height + f.above + legendHeight
-	files := map[string][]byte{}
-	for extension, canvas := range map[string]vg.CanvasWriterTo{
-		"svg": vgsvg.New(figureWidth, height),
-		"png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(figureWidth, height), vgimg.UseDPI(pngDPI))},
-		"pdf": pdfCanvas{vgpdf.New(figureWidth, height)},
-	} {
-		f.draw(canvas)
-		var file bytes.Buffer
-		if _, err := canvas.WriteTo(&file); err != nil {
-			return nil, fmt.Errorf("drawing %s.%s: %w", f.name, extension, err)
-		}
-		files[extension] = file.Bytes()
-	}
-	// Few readers have Liberation Sans, and these have the same widths.
-	files["svg"] = bytes.ReplaceAll(files["svg"],
-		[]byte(`style="font-family:Liberation Sans;`), []byte(`style="font-family:Liberation Sans,Arial,Helvetica,sans-serif;`))
-	return files, nil
-}
-
-// pdfCanvas converts text to the encoding of the PDF's fonts, which vgpdf leaves undone.
-type pdfCanvas struct{ *vgpdf.Canvas }
-
-func (c pdfCanvas) FillString(face font.Face, at vg.Point, s string) {
-	var encoded []byte
-	for _, r := range s {
-		b, ok := charmap.Windows1252.EncodeRune(r)
-		if !ok {
-			b = '?'
-		}
-		encoded = append(encoded, b)
-	}
-	c.Canvas.FillString(face, at, string(encoded))
 }

@@ -54,6 +54,9 @@ func TestNamesStayText(t *testing.T) {
 	if err := xml.Unmarshal(svg, &parsed); err != nil || !strings.Contains(strings.Join(parsed.Text, "\n"), name) {
 		t.Errorf("the figure has %q, %v", parsed.Text, err)
 	}
+	if n := bytes.Count(svg, []byte("textLength=")); n != len(parsed.Text) {
+		t.Errorf("only %d of %d texts would keep their place in another font", n, len(parsed.Text))
+	}
 }
 
 func TestAxesRunFromZeroToARoundNumber(t *testing.T) {
