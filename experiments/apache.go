@@ -65,7 +65,9 @@ func (a apache) command(jvmFlags string) []string {
 	return slices.Concat(
 		// A killed JVM would leave its performance data behind in /tmp.
 		[]string{a.java, "-XX:-UsePerfData", "-Dzookeeper.admin.enableServer=false",
-			"-Dorg.slf4j.simpleLogger.showDateTime=true", "-Dorg.slf4j.simpleLogger.dateTimeFormat=HH:mm:ss.SSS"},
+			"-Dorg.slf4j.simpleLogger.showDateTime=true", "-Dorg.slf4j.simpleLogger.dateTimeFormat=HH:mm:ss.SSS",
+			// A stack trace for each retry of the prober would slow the very election that it times.
+			"-Dorg.slf4j.simpleLogger.log.org.apache.zookeeper.server.NIOServerCnxn=error"},
 		strings.Fields(jvmFlags),
 		[]string{"-cp", strings.Join(a.classPath, string(os.PathListSeparator)), apacheMainClass})
 }
