@@ -2,10 +2,12 @@ package cluster_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
 	"net"
+	"os"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -200,7 +202,7 @@ func setData(path string, data []byte, version int32) []byte {
 func (s *socket) awaitHangUp(t *testing.T) {
 	t.Helper()
 	reply, err := s.replies.Read()
-	if timeout, ok := err.(net.Error); err == nil || ok && timeout.Timeout() { //nolint:errorlint // A socket's errors are not wrapped.
+	if err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Fatalf("got %q and the error %v, want a closed connection", reply, err)
 	}
 }
@@ -284,4 +286,12 @@ func (w *writer) finish(t *testing.T) {
 	t.Helper()
 	w.stopping.Store(true)
 	must(t, receive(t, "the last replies", w.ended))
+}
+
+// awaitLoss waits until the connection ends, with no wrong reply before that.
+func (w *writer) awaitLoss(t *testing.T) {
+	t.Helper()
+	if err := receive(t, "the writer's end", w.ended); errors.Is(err, wire.DataInconsistency) {
+		t.Fatal(err)
+	}
 }

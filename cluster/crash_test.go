@@ -1,12 +1,10 @@
 package cluster_test
 
 import (
-	"errors"
 	"path/filepath"
 	"testing"
 
 	rig "zklab/internal/testensemble"
-	"zklab/internal/wire"
 )
 
 func TestKillingEveryServerLosesNoAcknowledgedWrite(t *testing.T) {
@@ -21,9 +19,7 @@ func TestKillingEveryServerLosesNoAcknowledgedWrite(t *testing.T) {
 		advance(t, 150, writers...)
 		rig.Kill(e.Servers...)
 		for _, w := range writers {
-			if err := receive(t, "the writer's end", w.ended); errors.Is(err, wire.DataInconsistency) {
-				t.Fatal(err)
-			}
+			w.awaitLoss(t)
 		}
 
 		// Any two servers must have every acknowledged write, without the help of the third.

@@ -52,7 +52,7 @@ func TestSIGTERMExitsCleanlyInEveryState(t *testing.T) {
 	e.Start()
 	reader := connect(t, leader)
 	for _, w := range writers {
-		receive(t, "the writer's end", w.ended)
+		w.awaitLoss(t)
 		w.check(reader)
 	}
 }

@@ -54,11 +54,11 @@ func TestQuorumTLSAdmitsOnlyTrustedPeers(t *testing.T) {
 	t.Parallel()
 	shared := identity(t)
 	e := rig.Start(t, 3, "sslQuorum=true", "ssl.quorum.keyStore.location="+shared, "ssl.quorum.trustStore.location="+shared)
-	leader, followers := e.Roles()
+	leader := e.Leader()
 	joiner := e.Join()
 	reconfig(t, leader, "--remove", ids(leader), "--add", joiner.String())
 	leader.Stop()
-	members := append(followers, joiner) //nolint:gocritic // The followers are not used again.
+	members := without(e.Servers, leader)
 	agree(t, e, members...)
 
 	// The stranger trusts the ensemble, so the refusal is the ensemble's.

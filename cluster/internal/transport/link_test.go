@@ -27,7 +27,7 @@ func overBoth(t *testing.T, test func(t *testing.T, a, b *peer)) {
 }
 
 func TestLinkKeepsOrderBothWays(t *testing.T) {
-	overBoth(t, func(t *testing.T, a, b *peer) {
+	overBoth(t, func(_ *testing.T, a, b *peer) {
 		near, far := a.linkTo(b, b.Self.Quorum)
 		const count = 2000
 		body := func(i int) string { return strings.Repeat("b", i%5*i) }
@@ -65,7 +65,7 @@ func TestSnapshotKeepsItsPlaceAmongMessages(t *testing.T) {
 }
 
 func TestCloseDeliversWhatIsQueued(t *testing.T) {
-	overBoth(t, func(t *testing.T, a, b *peer) {
+	overBoth(t, func(_ *testing.T, a, b *peer) {
 		near, far := a.linkTo(b, b.Self.Quorum)
 		// Input that the closing end has not read must not reset the connection.
 		const unread, queued = 64, 256
