@@ -149,9 +149,10 @@ func (m Mode) String() string { return [...]string{"looking", "follower", "obser
 // Status is a summary of an engine.
 type Status struct {
 	// Mode is Looking whenever the server is not serving.
-	Mode   Mode
-	Epoch  wire.Epoch
-	Config membership.Config
+	Mode  Mode
+	Epoch wire.Epoch
+	// Config is active, and Latest the last proposed, which is the same unless a change is pending.
+	Config, Latest membership.Config
 	// The rest is zero but on a leader.
 	Learners                                          int
 	SyncedFollowers, SyncedNonVoting, SyncedObservers int

@@ -27,6 +27,7 @@ type checker struct {
 	oracleMachine ordering.Machine
 	config        membership.Config
 	leaders       map[wire.Epoch]*process
+	promisers     map[history.Promise][]membership.ID
 
 	// holders are the servers that have had an entry on disk. Each also has the history up to its floor.
 	holders map[wire.Zxid][]membership.ID
@@ -58,7 +59,7 @@ type sharedValue struct {
 
 func newChecker(w *world, first membership.Config) checker {
 	c := checker{
-		world: w, config: first, leaders: map[wire.Epoch]*process{},
+		world: w, config: first, leaders: map[wire.Epoch]*process{}, promisers: map[history.Promise][]membership.ID{},
 		holders: map[wire.Zxid][]membership.ID{}, floors: map[membership.ID]wire.Zxid{},
 		issued: map[token]sender{}, applied: map[token]wire.Zxid{}, lastToken: map[wire.SessionID]token{},
 	}
@@ -82,22 +83,31 @@ func (m *watchedMachine) Apply(zxid wire.Zxid, txn []byte) error {
 }
 
 func (m *watchedMachine) PrepareMark(dst []byte, config string) []byte {
-	c, epoch := &m.process.world.checker, m.process.engine.Status().Epoch
-	if other := c.leaders[epoch]; other != nil && other != m.process {
-		c.world.fail("servers %d and %d both led epoch %d", other.id, m.process.id, epoch)
-	}
-	c.leaders[epoch] = m.process
-	c.stats.Epochs = len(c.leaders)
+	m.process.world.checker.leads(m.process)
 	return m.Machine.PrepareMark(dst, config)
+}
+
+// leads checks that an epoch has one leader, with durable promises from all the quorums that it needs.
+func (c *checker) leads(p *process) {
+	status := p.engine.Status()
+	if other := c.leaders[status.Epoch]; other == p {
+		return
+	} else if other != nil {
+		c.world.fail("servers %d and %d both led epoch %d", other.id, p.id, status.Epoch)
+	}
+	promisers := c.promisers[history.Promise{Epoch: status.Epoch, Leader: p.id}]
+	promised := func(id membership.ID) bool { return slices.Contains(promisers, id) }
+	if !status.Config.IsQuorum(promised) || !status.Latest.IsQuorum(promised) {
+		c.world.fail("server %d won epoch %d on the promises of %v", p.id, status.Epoch, promisers)
+	}
+	c.leaders[status.Epoch] = p
+	c.stats.Epochs++
 }
 
 func (m *watchedMachine) Prepare(dst, request []byte, zxid wire.Zxid, judge ordering.Judge) ([]byte, bool) {
 	dst, reconfigures := m.Machine.Prepare(dst, request, zxid, judge)
-	if p := m.process; reconfigures {
-		if p.proposed.Epoch() == zxid.Epoch() && p.proposed > p.engine.Status().Config.Version {
-			p.world.checker.stats.Cascades++
-		}
-		p.proposed = zxid
+	if reconfigures && m.process.changePending() {
+		m.process.world.checker.stats.Cascades++
 	}
 	return dst, reconfigures
 }
@@ -204,6 +214,9 @@ func (c *checker) answered(client *client, done *call) {
 }
 
 func (c *checker) wrote(s *server, write history.Write) {
+	if write.Promise.Epoch != 0 {
+		c.promisers[write.Promise] = append(c.promisers[write.Promise], s.id)
+	}
 	if write.Truncate {
 		c.stats.Truncations++
 	}
@@ -214,6 +227,7 @@ func (c *checker) wrote(s *server, write history.Write) {
 
 func (c *checker) recovered(s *server, recovered history.Recovered) {
 	c.floors[s.id] = recovered.Committed
+	c.wrote(s, history.Write{Promise: recovered.Promise})
 	for _, batch := range recovered.Tail {
 		c.wrote(s, history.Write{Batch: batch})
 	}

@@ -15,6 +15,8 @@ type client struct {
 	pinned  *server
 	timeout time.Duration
 	stopped bool
+	// guessing says that it does not know its session's password.
+	guessing bool
 
 	// closed is the last session that it asked to close.
 	session, closed wire.SessionID
@@ -149,7 +151,7 @@ func (c *client) received(s *socket, output []byte) {
 
 func (c *client) handshake(response wire.ConnectResponse) {
 	if response.Session == 0 {
-		if _, live := c.world.checker.oracle.Tree().Session(c.session); live || c.session == 0 {
+		if _, live := c.world.checker.oracle.Tree().Session(c.session); live && !c.guessing || c.session == 0 {
 			c.world.fail("client %d was told that its live session %v has expired", c.index, c.session)
 		}
 		c.expiries++
@@ -178,7 +180,7 @@ func (c *client) reply(d wire.Decoder) {
 	request := c.pending[0]
 	c.pending = slices.Delete(c.pending, 0, 1)
 	request.done, request.ReplyHeader, request.body = true, header, d
-	if request.op == wire.OpPing {
+	if request.op == wire.OpPing || header.Code == wire.Unimplemented {
 		return
 	}
 	w.checker.answered(c, request)

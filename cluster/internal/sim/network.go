@@ -16,8 +16,9 @@ type network struct {
 	world *world
 	cuts  map[route]bool
 	// delays are added to the usual one.
-	delays   map[route]time.Duration
-	lastLink ordering.Link
+	delays       map[route]time.Duration
+	dropsNotices bool
+	lastLink     ordering.Link
 	// ends holds every end of a link that is still open.
 	ends []*linkEnd
 }
@@ -42,6 +43,7 @@ func (n *network) cut(some, others []*server) {
 }
 
 func (n *network) heal() {
+	n.dropsNotices = false
 	clear(n.cuts)
 	clear(n.delays)
 	for _, end := range n.ends {
@@ -158,7 +160,7 @@ func (p *process) Notify(to membership.Address, message []byte) {
 	target, _ := n.listener(to, election)
 	r := route{p.id, target.id}
 	p.world.after(n.delay(r), func() {
-		if _, receiver := n.listener(to, election); receiver != nil && !n.cuts[r] {
+		if _, receiver := n.listener(to, election); receiver != nil && !n.cuts[r] && !n.dropsNotices {
 			receiver.post(func() { receiver.engine.Notice(message, p.self.Quorum.Host) })
 		}
 	})

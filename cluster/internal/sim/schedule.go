@@ -43,7 +43,7 @@ func randomSettings(w *world) settings {
 		},
 		dropClients:     w.oneIn(4),
 		snapshotEntries: pick[int64](w, 10, 60, 1000),
-		segmentBytes:    pick[int64](w, 4<<10, 32<<10),
+		segmentBytes:    pick[int64](w, 1<<10, 8<<10),
 		networkDelay:    pick(w, 200*time.Microsecond, time.Millisecond, 5*time.Millisecond),
 		diskDelay:       pick(w, 200*time.Microsecond, 2*time.Millisecond, 10*time.Millisecond),
 	}
@@ -67,9 +67,11 @@ type schedule struct {
 func (s *schedule) play() {
 	s.mobile = pick(s.world, s.servers...)
 	for range 2 + s.random.IntN(3) {
-		s.repeat(pick(s.world, 100*time.Millisecond, 400*time.Millisecond), s.newClient(nil).act)
+		c := s.newClient(nil)
+		c.timeout = pick(s.world, sessionTimeout, sessionTimeout, sessionTimeout/3)
+		s.repeat(pick(s.world, 100*time.Millisecond, 400*time.Millisecond), c.act)
 	}
-	s.repeat(pick(s.world, 150*time.Millisecond, 500*time.Millisecond, 2*time.Second), s.fault)
+	s.repeat(pick(s.world, 300*time.Millisecond, 700*time.Millisecond, 2*time.Second), s.faultUnderLoad)
 	s.repeat(pick(s.world, 150*time.Millisecond, 600*time.Millisecond), s.reconfigure)
 	s.runFor(s.end - s.now)
 }
@@ -99,7 +101,10 @@ func (s *schedule) reconfigure() {
 	if !admin.connected {
 		return
 	}
-	admin.reconfigure(s.randomChange())
+	for again := true; again; again = s.reconfig.Cascading && s.oneIn(2) {
+		admin.reconfigure(s.randomChange())
+		admin.write()
+	}
 	for _, action := range []func(){s.fault, s.fault, s.reconfigure, admin.act, pick(s.world, s.clients...).act} {
 		if s.oneIn(3) {
 			s.later(s.stepTime(), action)
@@ -177,6 +182,16 @@ func (s *schedule) randomMembers() string {
 	return strings.Join(lines, ",")
 }
 
+// faultUnderLoad strikes while requests are in flight, and often again during the recovery.
+func (s *schedule) faultUnderLoad() {
+	for _, c := range s.clients {
+		s.later(s.stepTime()/4, c.act)
+	}
+	for again := true; again; again = s.oneIn(3) {
+		s.later(pick(s.world, s.stepTime()/3, 3*s.stepTime()), s.fault)
+	}
+}
+
 func (s *schedule) fault() {
 	victim := s.victim()
 	lasting := pick(s.world, s.stepTime(), syncLimit, 3*syncLimit)
@@ -220,7 +235,7 @@ func (s *schedule) fault() {
 
 func (s *schedule) networkFault(victim *server) {
 	r := route{victim.id, pick(s.world, s.servers...).id}
-	switch side := s.some(); s.random.IntN(4) {
+	switch side := s.some(); s.random.IntN(5) {
 	case 0:
 		s.network.cut([]*server{victim}, s.servers)
 	case 1:
@@ -229,6 +244,8 @@ func (s *schedule) networkFault(victim *server) {
 		s.network.cuts[r] = true
 	case 3:
 		s.network.delays[r] = s.upTo(syncLimit)
+	case 4:
+		s.network.dropsNotices = true
 	}
 	s.logf("cuts %v, delays %v", s.network.cuts, s.network.delays)
 }

@@ -15,7 +15,6 @@ import (
 	"zklab/cluster/internal/vfs"
 	"zklab/cluster/internal/zab"
 	"zklab/internal/membership"
-	"zklab/internal/wire"
 )
 
 // loopDelay is how long a process takes to get to its input, which is what makes batches.
@@ -51,7 +50,9 @@ func newServer(w *world, id membership.ID) *server {
 
 func configOf(servers ...*server) (config membership.Config) {
 	for _, s := range servers {
-		config.Members = append(config.Members, s.self)
+		m := s.self
+		m.Role = membership.Participant
+		config.Members = append(config.Members, m)
 	}
 	return config
 }
@@ -73,14 +74,12 @@ type process struct {
 	wakeAt          time.Duration
 	// mode is the engine's, as of the last flush.
 	mode ordering.Mode
-	// proposed is the last change that it proposed as leader.
-	proposed wire.Zxid
 }
 
 func (w *world) replicaOptions(id membership.ID) replica.Options {
 	return replica.Options{
 		Tree: tree.Options{SkipACL: true}, DropClients: w.dropClients,
-		SessionTimeoutMin: sessionTimeout, SessionTimeoutMax: 100 * sessionTimeout,
+		SessionTimeoutMin: sessionTimeout / 4, SessionTimeoutMax: 100 * sessionTimeout,
 		Heartbeat: heartbeat, OutstandingMax: 24,
 		SnapshotEntries: w.snapshotEntries, SnapshotBytes: 1 << 30,
 		SweepInterval: time.Second, SweepMax: 10,
@@ -183,6 +182,11 @@ func (s *server) serving() bool { return s.mode() != ordering.Looking }
 
 func (p *process) alive() bool           { return p.process == p }
 func (p *process) now() ordering.Instant { return ordering.Instant(p.world.now - p.started) }
+
+func (p *process) changePending() bool {
+	status := p.engine.Status()
+	return status.Latest.Version != status.Config.Version
+}
 
 // post queues work for the process's loop.
 func (p *process) post(work func()) {

@@ -42,6 +42,8 @@ func (n *Node) look(reason string) *election {
 	}
 	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.now + ordering.Instant(n.Heartbeat)}
 	n.become(e)
+	// Whoever was looking a moment ago may have settled since.
+	n.peers.fresh = nil
 	n.askEveryone()
 	return e
 }

@@ -13,10 +13,11 @@ import (
 // the epoch and keeps the learners; broadcast.go orders requests.
 type leader struct {
 	*Node
-	epoch    wire.Epoch
-	stood    ordering.Instant
-	beatAt   ordering.Instant
-	learners []*learner
+	epoch      wire.Epoch
+	designated bool
+	stood      ordering.Instant
+	beatAt     ordering.Instant
+	learners   []*learner
 	// opening is the epoch's first entry, and 0 while the epoch is not won.
 	opening wire.Zxid
 	broadcast
@@ -37,10 +38,12 @@ type learner struct {
 func (l *learner) synced() bool { return l.syncPoint != 0 && l.acked >= l.syncPoint }
 
 // stand makes this server a candidate for an epoch above its promise.
-func (n *Node) stand(epoch wire.Epoch) {
+func (n *Node) stand(epoch wire.Epoch) *leader {
 	n.Logger.Info("standing for leader", "epoch", epoch, "zxid", n.log.last.String())
-	n.become(&leader{Node: n, epoch: epoch, stood: n.now, beatAt: n.now + ordering.Instant(n.Heartbeat)})
+	l := &leader{Node: n, epoch: epoch, stood: n.now, beatAt: n.now + ordering.Instant(n.Heartbeat)}
+	n.become(l)
 	n.makePromise(history.Promise{Epoch: epoch, Leader: n.Self.ID})
+	return l
 }
 
 func (l *leader) won() bool         { return l.opening != 0 }
@@ -182,8 +185,8 @@ func (l *leader) mayPromise(id membership.ID) backing {
 	case l.learner(id) != nil:
 		return l.promised(id)
 	case p == nil:
-		// After a hand-off there are no notices yet.
-		if l.now.Since(l.stood) <= freshHeartbeats*l.Heartbeat {
+		// A designated leader stands without having heard anyone.
+		if l.designated && l.now.Since(l.stood) <= freshHeartbeats*l.Heartbeat {
 			return backingFull
 		}
 	case p.promise == l.promise || p.promise.Epoch < l.epoch:
@@ -263,11 +266,22 @@ func (l *leader) tick() ordering.Instant {
 		}
 	}
 	if l.established() {
+		l.inviteMissing()
 		l.checkBacking()
 	} else if l.askEveryone(); l.now.Since(l.stood) > l.InitLimit {
 		l.look("no quorum synced within initLimit")
 	}
 	return l.beatAt
+}
+
+// inviteMissing tells the members without a link who leads. One that was away
+// through some changes may know no address that is still in use.
+func (l *leader) inviteMissing() {
+	for _, m := range l.latest().Members {
+		if m.ID != l.Self.ID && l.learner(m.ID) == nil && !m.Election.IsWildcard() {
+			l.env.Network.Notify(m.Election, l.encodeNotice(false))
+		}
+	}
 }
 
 // checkBacking steps down when a quorum that some proposal needs has been silent for too long.

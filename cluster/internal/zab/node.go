@@ -158,7 +158,7 @@ func (n *Node) Contact() ordering.Instant { return n.contact }
 
 // Status implements ordering.Engine.
 func (n *Node) Status() ordering.Status {
-	status := ordering.Status{Epoch: n.promise.Epoch, Config: *n.active()}
+	status := ordering.Status{Epoch: n.promise.Epoch, Config: *n.active(), Latest: *n.latest()}
 	l, leading := n.role.(*leader)
 	switch {
 	case !n.serving:

@@ -112,7 +112,8 @@ func (n *Node) succeed(departed, successor membership.ID) {
 	case !named:
 		n.look("the leader stepped down").lost = departed
 	case successor == n.Self.ID:
-		n.stand(n.promise.Epoch + 1)
+		n.peers.fresh = nil
+		n.stand(n.promise.Epoch + 1).designated = true
 	default:
 		n.follow(next, n.promise.Epoch+1)
 	}

@@ -1,0 +1,60 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+)
+
+// TestDeliberateBugsAreCaught shows that the checks can fail. It builds the
+// other tests with one line of the product changed, and expects a violation.
+func TestDeliberateBugsAreCaught(t *testing.T) {
+	if testing.Short() {
+		t.Skip("each bug needs a build")
+	}
+	for _, bug := range []struct{ name, file, right, wrong string }{
+		{"acknowledge before the sync", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
+		{"commit a change on the old quorum alone", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
+		{"commit an earlier epoch's entries on their own", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
+		{"elect on the old quorum alone", "zab/view.go", " && n.latest().IsQuorum(has)", ""},
+		{"count a longer history", "zab/election.go", "case last > n.log.last:", "case false:"},
+		{"greet before the promise is durable", "zab/follower.go", "phasePromising && f.log.idle()", "phasePromising"},
+		{"activate an overtaken change", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
+		{"resubmit before the sync point", "zab/follower.go", "f.serveFrom(f.syncPoint,", "f.serveFrom(f.log.applied,"},
+		{"keep a lost learner's requests", "zab/leader.go", "return q.from == gone", "return false"},
+		{"keep clients through a snapshot", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
+		{"hold clients without a quorum", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
+	} {
+		t.Run(bug.name, func(t *testing.T) {
+			overlay := writeOverlay(t, filepath.Join("..", bug.file), bug.right, bug.wrong)
+			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-failfast", "-skip", "TestDeliberate", ".").CombinedOutput()
+			caught := regexp.MustCompile(`seed \d+.*: at .*`).Find(output)
+			if caught == nil {
+				t.Fatalf("no seed failed:\n%s", output)
+			}
+			t.Logf("%s", caught)
+		})
+	}
+}
+
+func writeOverlay(t *testing.T, file, right, wrong string) string {
+	source, err := os.ReadFile(file)
+	if err != nil || bytes.Count(source, []byte(right)) != 1 {
+		t.Fatalf("%s must have %q once, for this test to change (%v)", file, right, err)
+	}
+	changed, overlay := filepath.Join(t.TempDir(), "changed.go"), filepath.Join(t.TempDir(), "overlay.json")
+	replace, err := json.Marshal(map[string]any{"Replace": map[string]string{file: changed}})
+	for path, content := range map[string][]byte{changed: bytes.Replace(source, []byte(right), []byte(wrong), 1), overlay: replace} {
+		if err == nil {
+			err = os.WriteFile(path, content, 0o600)
+		}
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return overlay
+}
