@@ -1,7 +1,9 @@
 # build, demo and test need only Go and make.
 SOAK ?= 10m
+# The linter is pinned here, so that its dependencies stay out of go.mod.
+GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 
-.PHONY: build demo test soak clean
+.PHONY: build demo test test-race test-interop soak bench vet lint clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/zklab ./cmd/zklab
@@ -12,9 +14,27 @@ demo: build
 test:
 	go test ./...
 
+# Needs a C compiler.
+test-race:
+	go test -race -short ./...
+
+# Needs Apache ZooKeeper, its C client and kazoo. .ci/run lists the packages.
+test-interop:
+	go test -tags interop -count 1 -timeout 15m ./interop/...
+
 # Runs the simulator on new seeds for the time given, as in `make soak SOAK=1h`.
 soak:
 	go test ./cluster/internal/sim -run '^TestSoak$$' -v -timeout 0 -soak $(SOAK)
+
+# Needs Apache ZooKeeper, and a machine with nothing else to do.
+bench: build
+	bin/zklab run versus-apache
+
+vet:
+	go vet -tags interop ./...
+
+lint:
+	go run $(GOLANGCI_LINT) run --build-tags interop
 
 clean:
 	rm -rf bin
