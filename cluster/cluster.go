@@ -20,7 +20,8 @@ var ErrConfig = errors.New("bad configuration")
 
 // Serve runs the server that the zoo.cfg at path describes, until ctx ends or
 // the server cannot go on. Each of properties is a "key=value" setting, as
-// after -D. The server's log goes to logs.
+// after -D. The server's log goes to logs. Unless GOGC is set, Serve paces the
+// garbage collector of the whole process while it runs.
 func Serve(ctx context.Context, path string, properties []string, logs io.Writer) error {
 	config, warnings, err := zoocfg.Load(path, properties, os.Getenv)
 	logger := hclog.New(&hclog.LoggerOptions{Output: logs, Level: config.LogLevel, TimeFormat: "2006-01-02T15:04:05.000000Z0700"})
@@ -30,5 +31,6 @@ func Serve(ctx context.Context, path string, properties []string, logs io.Writer
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
+	defer server.PaceGarbageCollection()()
 	return server.Run(ctx, config, logger)
 }
