@@ -147,10 +147,11 @@ func (l *link) end() {
 	delete(n.links, l.id)
 	n.mu.Unlock()
 	l.mu.Lock()
-	l.closing = true
-	closeSnapshots(l.queue)
-	l.queue = nil
+	unsent := l.queue
+	l.closing, l.queue = true, nil
 	l.mu.Unlock()
+	// Closing a snapshot may wait for the loop, which may be waiting for l.mu.
+	closeSnapshots(unsent)
 	if cause := context.Cause(l.ctx); !errors.Is(cause, io.EOF) && n.ctx.Err() == nil {
 		n.Logger.Info("a link to a peer ended", "error", cause)
 	}
