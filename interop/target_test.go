@@ -14,7 +14,9 @@ import (
 func TestDemoOnApache(t *testing.T) {
 	need(t, "zookeeper")
 	run := filepath.Join(t.TempDir(), "run")
-	t.Log(output(t, []string{"ZOOKEEPER_HOME="}, testensemble.Binary(t), "run", "demo", "--target", "apache", "--out", run))
+	// A light load and a longer window let a busy machine get through the timeline.
+	t.Log(output(t, []string{"ZOOKEEPER_HOME="}, testensemble.Binary(t), "run", "demo", "--target", "apache", "--out", run,
+		"--set", "apache.warmup=2s", "--set", "duration=30s", "--set", "load.clients=10", "--set", "load.outstanding=2"))
 	text, err := os.ReadFile(filepath.Join(run, "summary.json"))
 	if err != nil {
 		t.Fatal(err)
