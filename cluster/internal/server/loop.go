@@ -32,22 +32,21 @@ type turnstile struct {
 
 func newTurnstile() turnstile { return turnstile{line: make(chan struct{}, 1), changed: newSignal()} }
 
-// wait reports whether open came true before ctx ended.
-func (t turnstile) wait(ctx context.Context, open func() bool) bool {
+// wait returns once open is true, or ctx has ended.
+func (t turnstile) wait(ctx context.Context, open func() bool) {
 	select {
 	case t.line <- struct{}{}:
 	case <-ctx.Done():
-		return false
+		return
 	}
 	defer func() { <-t.line }()
 	for !open() {
 		select {
 		case <-t.changed:
 		case <-ctx.Done():
-			return false
+			return
 		}
 	}
-	return true
 }
 
 // inbox is the work that waits for the loop.

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	heartbeatMin = 2 * time.Millisecond
-	heartbeatMax = 100 * time.Millisecond
+	heartbeatShortest = 2 * time.Millisecond
+	heartbeatLongest  = 100 * time.Millisecond
 	// linkQueueBytes is how far a learner may fall behind before it is dropped.
 	linkQueueBytes = 64 << 20
 	// messageSlackBytes covers the headers around a batch and its last entry, and a configuration.
@@ -30,7 +30,7 @@ const (
 // heartbeat is short beside the third of a session timeout that a client is
 // held without word of a quorum, as that word is up to three heartbeats old.
 func heartbeat(c zoocfg.Config) time.Duration {
-	return min(max(min(c.TickTime, c.MinSessionTimeout/2)/16, heartbeatMin), heartbeatMax)
+	return min(max(min(c.TickTime, c.MinSessionTimeout/2)/16, heartbeatShortest), heartbeatLongest)
 }
 
 func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {

@@ -10,28 +10,28 @@ import (
 	"testing"
 )
 
-// TestDeliberateBugsAreCaught shows that the checks can fail. It builds the
-// other tests with one line of the product changed, and expects a violation.
+// TestDeliberateBugsAreCaught shows that the checks can fail. It builds
+// another test with one line of the product changed, and expects a violation.
 func TestDeliberateBugsAreCaught(t *testing.T) {
 	if testing.Short() {
 		t.Skip("each bug needs a build")
 	}
-	for _, bug := range []struct{ name, file, right, wrong string }{
-		{"acknowledge before the sync", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
-		{"commit a change on the old quorum alone", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
-		{"commit an earlier epoch's entries on their own", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
-		{"elect on the old quorum alone", "zab/view.go", " && n.latest().IsQuorum(has)", ""},
-		{"count a longer history", "zab/election.go", "case last > n.log.last:", "case false:"},
-		{"greet before the promise is durable", "zab/follower.go", "phasePromising && f.log.idle()", "phasePromising"},
-		{"activate an overtaken change", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
-		{"resubmit before the sync point", "zab/follower.go", "f.serveFrom(f.syncPoint,", "f.serveFrom(f.log.applied,"},
-		{"keep a lost learner's requests", "zab/leader.go", "return q.from == gone", "return false"},
-		{"keep clients through a snapshot", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
-		{"hold clients without a quorum", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
+	for _, bug := range []struct{ name, caughtBy, file, right, wrong string }{
+		{"acknowledge before the sync", "FixedSeeds", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
+		{"commit a change on the old quorum alone", "FixedSeeds", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
+		{"commit an earlier epoch's entries on their own", "FixedSeeds", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
+		{"elect on the old quorum alone", "FixedSeeds", "zab/view.go", " && n.latest().IsQuorum(has)", ""},
+		{"count a longer history", "FixedSeeds", "zab/election.go", "case last > n.log.last:", "case false:"},
+		{"greet before the promise is durable", "FixedSeeds", "zab/follower.go", "phasePromising && f.log.idle()", "phasePromising"},
+		{"activate an overtaken change", "Overtaken", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
+		{"resubmit before the sync point", "FixedSeeds", "zab/follower.go", "f.serveFrom(f.syncPoint,", "f.serveFrom(f.log.applied,"},
+		{"keep a lost learner's requests", "FixedSeeds", "zab/leader.go", "return q.from == gone", "return false"},
+		{"keep clients through a snapshot", "FixedSeeds", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
+		{"hold clients without a quorum", "CutOffServer", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
 	} {
 		t.Run(bug.name, func(t *testing.T) {
 			overlay := writeOverlay(t, filepath.Join("..", bug.file), bug.right, bug.wrong)
-			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-failfast", "-skip", "TestDeliberate", ".").CombinedOutput()
+			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", bug.caughtBy, ".").CombinedOutput()
 			caught := regexp.MustCompile(`seed \d+.*: at .*`).Find(output)
 			if caught == nil {
 				t.Fatalf("no seed failed:\n%s", output)

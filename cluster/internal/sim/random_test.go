@@ -21,7 +21,8 @@ var (
 )
 
 // runSeeds plays seeds from first on, on every core, until more says no or one fails.
-func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (played uint64, total Stats) {
+func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (total Stats) {
+	var played uint64
 	defer debug.SetGCPercent(debug.SetGCPercent(1600))
 	var next atomic.Uint64
 	var mu sync.Mutex
@@ -44,7 +45,7 @@ func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (played
 	}
 	workers.Wait()
 	t.Logf("%d seeds from %d: %+v", played, first, total)
-	return played, total
+	return total
 }
 
 func TestFixedSeeds(t *testing.T) {
@@ -52,7 +53,7 @@ func TestFixedSeeds(t *testing.T) {
 	if testing.Short() {
 		seeds = 100
 	}
-	_, total := runSeeds(t, 1, func(played uint64) bool { return played < seeds })
+	total := runSeeds(t, 1, func(played uint64) bool { return played < seeds })
 	for field, count := range reflect.ValueOf(total).Fields() {
 		if count.Int() == 0 && !t.Failed() {
 			t.Errorf("no schedule had any %s", field.Name)

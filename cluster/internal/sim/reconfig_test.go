@@ -293,7 +293,7 @@ func TestHandOffSurvivesAFaultAtEveryStep(t *testing.T) {
 	for name, fault := range map[string]func(s *script, next []*server){
 		"old leader crashes":    func(s *script, _ []*server) { s.a.crash() },
 		"old leader is cut off": func(s *script, next []*server) { s.network.cut([]*server{s.a}, next[1:]) },
-		"successor crashes": func(s *script, next []*server) {
+		"successor crashes": func(_ *script, next []*server) {
 			for _, server := range next {
 				if server.epoch() > 1 {
 					server.crash()

@@ -76,8 +76,6 @@ func newWorld(random *rand.Rand, s settings) *world {
 	return w
 }
 
-func (w *world) server(id membership.ID) *server { return w.servers[id-1] }
-
 type event struct {
 	at    time.Duration
 	order uint64
