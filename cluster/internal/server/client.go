@@ -11,6 +11,7 @@ import (
 
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/tree"
+	"zklab/internal/nowait"
 	"zklab/internal/wire"
 )
 
@@ -27,7 +28,7 @@ const (
 var outputBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
 // client is the socket of one connection. Its reader sends the replies that it
-// makes itself, and its writer those that the loop makes.
+// makes itself, and its writer those that the loop makes and does not send.
 type client struct {
 	server *server
 	socket net.Conn
@@ -36,9 +37,12 @@ type client struct {
 	ctx    context.Context
 	finish context.CancelFunc
 
-	// sending keeps the two goroutines' output in order.
-	sending      sync.Mutex
 	output, sent signal
+	// sending keeps the output in order, and guards the rest.
+	sending sync.Mutex
+	// direct is nil under TLS. unsent is what it found no room for.
+	direct *nowait.Writer
+	unsent []byte
 }
 
 func (s *server) serveClient(socket net.Conn) {
@@ -54,7 +58,7 @@ func (s *server) serveClient(socket net.Conn) {
 	frames := wire.NewFrameReader(socket, s.config.FrameBytesMax)
 	request, err := s.readHandshake(socket, frames)
 	if err == nil {
-		c := &client{server: s, socket: socket, output: newSignal(), sent: newSignal()}
+		c := &client{server: s, socket: socket, direct: nowait.NewWriter(socket), output: newSignal(), sent: newSignal()}
 		c.conn = s.replica.NewConn(c, peer, identitiesOf(socket, peer.Addr()))
 		err = c.serve(request, frames)
 	}
@@ -114,7 +118,7 @@ func (c *client) Wake(closed bool) {
 	if closed {
 		_ = c.socket.SetWriteDeadline(time.Now().Add(farewellTimeout))
 	}
-	c.output.raise()
+	c.server.woken = append(c.server.woken, c)
 }
 
 func (c *client) read(frames *wire.FrameReader) error {
@@ -123,7 +127,7 @@ func (c *client) read(frames *wire.FrameReader) error {
 	for c.ctx.Err() == nil {
 		pause, queued := c.conn.Handle(frames, s.now())
 		if queued {
-			s.post(submit)
+			s.postBytes(submit, 0, pause == replica.NeedsOutput)
 		}
 		c.send()
 		switch pause {
@@ -158,20 +162,45 @@ func (c *client) write() {
 	}
 }
 
-// send writes all the replies that are ready, in one call.
+// send writes all the replies that are ready.
 func (c *client) send() {
 	c.sending.Lock()
 	defer c.sending.Unlock()
-	buffer := outputBuffers.Get().(*[]byte)
-	output, closed := c.conn.TakeOutput(*buffer)
+	closed := c.offer()
 	var err error
-	if len(output) > 0 {
-		_, err = c.socket.Write(output)
-	}
-	if *buffer = output; cap(output) <= pooledBytesMax {
-		outputBuffers.Put(buffer)
+	if len(c.unsent) > 0 {
+		_, err = c.socket.Write(c.unsent)
+		c.unsent = nil
 	}
 	if closed || err != nil {
 		c.finish()
 	}
+}
+
+// sendDirectly is send for the loop, which must not wait. It reports whether it left nothing to do.
+func (c *client) sendDirectly() (done bool) {
+	if c.direct == nil || !c.sending.TryLock() {
+		return false
+	}
+	defer c.sending.Unlock()
+	if closed := c.offer(); closed || len(c.unsent) > 0 {
+		return false
+	}
+	c.sent.raise()
+	return true
+}
+
+// offer takes the output, and leaves in unsent what the socket does not take at once.
+func (c *client) offer() (closed bool) {
+	buffer := outputBuffers.Get().(*[]byte)
+	output, closed := c.conn.TakeOutput(*buffer)
+	rest := output
+	if c.direct != nil && len(c.unsent) == 0 && len(rest) > 0 {
+		rest = c.direct.Write(rest)
+	}
+	c.unsent = append(c.unsent, rest...)
+	if *buffer = output; cap(output) <= pooledBytesMax {
+		outputBuffers.Put(buffer)
+	}
+	return closed
 }

@@ -130,7 +130,7 @@ func (d *disk) append(writes []history.Write) error {
 }
 
 func (d *disk) report(id history.WriteID) {
-	d.server.post(func() { d.server.replica.Engine().Durable(id) })
+	d.server.postBytes(func() { d.server.replica.Engine().Durable(id) }, 0, len(d.ready) > 0)
 }
 
 func (d *disk) preallocateSegments(ctx context.Context) {

@@ -50,27 +50,56 @@ func (t turnstile) wait(ctx context.Context, open func() bool) {
 }
 
 // inbox is the work that waits for the loop.
+//
+// The loop is a right to run rounds, which one goroutine holds at a time. One
+// that posts to an idle loop may run the round itself, which saves waking a
+// thread. If more has come in by then, it hands the right to the loop's own goroutine.
 type inbox struct {
 	mu   sync.Mutex
 	work []func()
 	// bytes is the size of the peers' messages in work.
-	bytes   int
-	ready   signal
+	bytes int
+	// idle says that nobody holds the right.
+	idle    bool
+	handed  signal
 	backlog turnstile
 }
 
-func newInbox() inbox { return inbox{ready: newSignal(), backlog: newTurnstile()} }
+func newInbox() inbox { return inbox{handed: newSignal(), backlog: newTurnstile()} }
+
+// add queues work. If the loop was idle, the caller now holds the right to run it.
+func (in *inbox) add(work func(), bytes int) (holds bool, waiting int) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.work, in.bytes = append(in.work, work), in.bytes+bytes
+	holds, in.idle = in.idle, false
+	return holds, in.bytes
+}
+
+func (in *inbox) take(spare []func()) (batch []func()) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	batch, in.work, in.bytes = in.work, spare[:0], 0
+	return batch
+}
+
+// release gives up the right, unless there is work.
+func (in *inbox) release() (released bool) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.idle = len(in.work) == 0
+	return in.idle
+}
 
 // post runs work on the loop, after all that was posted before.
-func (s *server) post(work func()) { s.postBytes(work, 0) }
+func (s *server) post(work func()) { s.postBytes(work, 0, true) }
 
-func (s *server) postBytes(work func(), bytes int) (waiting int) {
-	s.inbox.mu.Lock()
-	s.inbox.work = append(s.inbox.work, work)
-	s.inbox.bytes += bytes
-	waiting = s.inbox.bytes
-	s.inbox.mu.Unlock()
-	s.inbox.ready.raise()
+// postBytes is post for a caller that can run a round, unless it is busy.
+func (s *server) postBytes(work func(), bytes int, busy bool) (waiting int) {
+	holds, waiting := s.inbox.add(work, bytes)
+	if holds && (busy || !s.round()) {
+		s.inbox.handed.raise()
+	}
 	return waiting
 }
 
@@ -89,62 +118,88 @@ func (s *server) onLoop(work func()) bool {
 	}
 }
 
-// loop owns the replica. Whatever arrived during one round is the next round's
-// batch, so batches grow with the load and no timer holds one back.
-func (s *server) loop() error {
-	// The timer only posts, which keeps it out of the wait on the request path.
-	timer := time.AfterFunc(0, s.inbox.ready.raise)
-	defer timer.Stop()
-	defer context.AfterFunc(s.ctx, s.inbox.ready.raise)()
-	var batch []func()
-	var timerAt ordering.Instant
-	for range s.inbox.ready {
-		if s.ctx.Err() != nil {
-			break
-		}
-		s.inbox.mu.Lock()
-		batch, s.inbox.work, s.inbox.bytes = s.inbox.work, batch[:0], 0
-		s.inbox.mu.Unlock()
+// rounds is the state that goes with the right to run the loop.
+type rounds struct {
+	batch   []func()
+	timer   *time.Timer
+	timerAt ordering.Instant
+	// woken has the clients that the round has given output.
+	woken []*client
+}
 
-		wall := time.Now()
-		now := ordering.Instant(wall.Sub(s.started))
-		s.replica.Advance(now, wall)
-		for _, work := range batch {
-			work()
+// loop starts with the right to run rounds, and ends with it, so that none runs once it has returned.
+func (s *server) loop() error {
+	prompt := func() { s.post(func() {}) }
+	s.timer = time.AfterFunc(0, prompt)
+	defer s.timer.Stop()
+	defer context.AfterFunc(s.ctx, prompt)()
+	for s.ctx.Err() == nil {
+		if s.round() {
+			<-s.inbox.handed
 		}
-		clear(batch)
-		wake, err := s.replica.Flush()
-		if err != nil {
-			return err
-		}
-		if wake < timerAt || timerAt <= now {
-			timerAt = wake
-			timer.Reset(wake.Since(now))
-		}
-		s.inbox.backlog.changed.raise()
-		s.room.changed.raise()
 	}
 	return context.Cause(s.ctx)
+}
+
+// round runs all that arrived during the round before, so batches grow with the load and no timer holds one back.
+func (s *server) round() (released bool) {
+	if s.ctx.Err() != nil {
+		return false
+	}
+	s.batch = s.inbox.take(s.batch)
+	wall := time.Now()
+	now := ordering.Instant(wall.Sub(s.started))
+	s.network.Cork()
+	s.replica.Advance(now, wall)
+	for _, work := range s.batch {
+		work()
+	}
+	clear(s.batch)
+	wake, err := s.replica.Flush()
+	if err != nil {
+		s.stop(err)
+		return false
+	}
+	s.network.Uncork()
+	s.wakeClients()
+	if wake < s.timerAt || s.timerAt <= now {
+		s.timerAt = wake
+		s.timer.Reset(wake.Since(now))
+	}
+	s.inbox.backlog.changed.raise()
+	s.room.changed.raise()
+	return s.inbox.release()
+}
+
+// wakeClients sends a lone client's replies at once. Those of many go out in parallel, on their own goroutines.
+func (s *server) wakeClients() {
+	for _, c := range s.woken {
+		if len(s.woken) > 1 || !c.sendDirectly() {
+			c.output.raise()
+		}
+	}
+	clear(s.woken)
+	s.woken = s.woken[:0]
 }
 
 // receiver is the side of the server that the transport sees.
 type receiver server
 
-func (r *receiver) Receive(link ordering.Link, message []byte) {
-	r.deliver(func() { r.replica.Engine().Receive(link, message) }, len(message))
+func (r *receiver) Receive(link ordering.Link, message []byte, more bool) {
+	r.deliver(func() { r.replica.Engine().Receive(link, message) }, len(message), more)
 }
 
 func (r *receiver) Notice(message []byte, host string) {
-	r.deliver(func() { r.replica.Engine().Notice(message, host) }, len(message))
+	r.deliver(func() { r.replica.Engine().Notice(message, host) }, len(message), false)
 }
 
 func (r *receiver) LinkClosed(link ordering.Link) {
-	r.deliver(func() { r.replica.Engine().LinkClosed(link) }, 0)
+	r.deliver(func() { r.replica.Engine().LinkClosed(link) }, 0, false)
 }
 
-func (r *receiver) deliver(work func(), bytes int) {
+func (r *receiver) deliver(work func(), bytes int, more bool) {
 	hasRoom := func(waiting int) bool { return waiting+int(r.disk.queuedBytes.Load()) < backlogBytesMax }
-	if hasRoom((*server)(r).postBytes(work, bytes)) {
+	if hasRoom((*server)(r).postBytes(work, bytes, more)) {
 		return
 	}
 	r.inbox.backlog.wait(r.ctx, func() bool {

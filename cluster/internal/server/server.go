@@ -30,6 +30,7 @@ type server struct {
 
 	replica *replica.Replica
 	inbox   inbox
+	rounds
 	disk    *disk
 	network *transport.Network
 

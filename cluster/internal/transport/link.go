@@ -12,6 +12,7 @@ import (
 
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
+	"zklab/internal/nowait"
 	"zklab/internal/wire"
 )
 
@@ -41,6 +42,10 @@ type link struct {
 	// queuedBytes includes what is being written. allowance is added to its limit.
 	queuedBytes, allowance int
 	closing                bool
+	// direct is nil until the link is up, and under TLS.
+	direct *nowait.Writer
+	// writing says that the link's goroutine has taken items, and held that the link waits for Uncork.
+	writing, held bool
 }
 
 // item is one message, or a snapshot.
@@ -96,11 +101,15 @@ func (n *Network) update(id ordering.Link, change func(*link)) bool {
 		return false
 	}
 	change(l)
+	n.dispatch(l)
+	return true
+}
+
+func (l *link) wakeWriter() {
 	select {
 	case l.wake <- struct{}{}:
 	default:
 	}
-	return true
 }
 
 // Send implements ordering.Network.
@@ -189,7 +198,7 @@ func (l *link) read(conn net.Conn) error {
 		if first {
 			unknown.Stop()
 		}
-		n.receiver.Receive(l.id, message)
+		n.receiver.Receive(l.id, message, source.Buffered() > 0)
 	}
 }
 
@@ -197,7 +206,10 @@ func (l *link) read(conn net.Conn) error {
 func (l *link) write(conn net.Conn) error {
 	var items []item
 	var heads []byte
-	for {
+	for direct := nowait.NewWriter(conn); ; {
+		l.mu.Lock()
+		l.direct, l.writing = direct, false
+		l.mu.Unlock()
 		select {
 		case <-l.wake:
 		case <-l.ctx.Done():
@@ -207,6 +219,7 @@ func (l *link) write(conn net.Conn) error {
 		items, l.queue = l.queue, items[:0]
 		heads, l.heads = l.heads, heads[:0]
 		closing := l.closing
+		l.writing = true
 		l.mu.Unlock()
 
 		err := l.writeItems(conn, items)

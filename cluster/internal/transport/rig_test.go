@@ -46,7 +46,7 @@ func open(t *testing.T, adjust ...func(*Options)) *peer {
 	return p
 }
 
-func (p *peer) Receive(link ordering.Link, message []byte) {
+func (p *peer) Receive(link ordering.Link, message []byte, _ bool) {
 	p.post(event{link: link, text: string(message)})
 }
 func (p *peer) LinkClosed(link ordering.Link)      { p.post(event{link: link, closed: true}) }

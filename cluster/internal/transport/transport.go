@@ -31,7 +31,8 @@ const (
 
 // Receiver takes what arrives. It is called on many goroutines, and may block to slow a peer down.
 type Receiver interface {
-	Receive(link ordering.Link, message []byte)
+	// Receive is told whether the next message has begun to arrive.
+	Receive(link ordering.Link, message []byte, more bool)
 	LinkClosed(link ordering.Link)
 	Notice(message []byte, host string)
 }
@@ -66,6 +67,11 @@ type Network struct {
 	lastLink  ordering.Link
 	links     map[ordering.Link]*link
 	notifiers map[membership.Address]chan []byte
+
+	// These belong to the goroutine that sends.
+	corked  bool
+	held    []*link
+	scratch []byte
 }
 
 var _ ordering.Network = (*Network)(nil)

@@ -5,6 +5,8 @@ import (
 	"net"
 	"sync"
 	"syscall"
+
+	"zklab/internal/nowait"
 )
 
 // socket is a TCP connection whose Write never blocks. So one goroutine can
@@ -14,24 +16,23 @@ type socket struct {
 	*net.TCPConn
 	raw syscall.RawConn
 
-	// The callbacks of raw are made once, and pass their values through the
-	// fields beside them, since a closure for each call would be allocated.
+	// The callback of raw is made once, and passes its values through the
+	// fields beside it, since a closure for each call would be allocated.
 	tryRead  func(fd uintptr) bool
 	borrowed *Buffer
 	readErr  error
 
-	mu       sync.Mutex
-	tryWrite func(fd uintptr) bool
-	unsent   []byte
+	mu     sync.Mutex
+	direct *nowait.Writer
 	// queue holds what the kernel had no room for. The caller's window of outstanding requests bounds it.
 	queue    []byte
 	flushing bool
 }
 
 func newSocket(conn *net.TCPConn) *socket {
-	s := &socket{TCPConn: conn}
+	s := &socket{TCPConn: conn, direct: nowait.NewWriter(conn)}
 	s.raw, _ = conn.SyscallConn() // fails only for a nil connection
-	s.tryRead, s.tryWrite = s.readOnce, s.writeOnce
+	s.tryRead = s.readOnce
 	return s
 }
 
@@ -39,26 +40,13 @@ func newSocket(conn *net.TCPConn) *socket {
 func (s *socket) Write(p []byte) (int, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.unsent = p
-	if !s.flushing {
-		_ = s.raw.Write(s.tryWrite)
+	if s.flushing {
+		s.queue = append(s.queue, p...)
+	} else if rest := s.direct.Write(p); len(rest) > 0 {
+		s.queue, s.flushing = append(s.queue, rest...), true
+		go s.flush()
 	}
-	if len(s.unsent) > 0 {
-		s.queue = append(s.queue, s.unsent...)
-		if !s.flushing {
-			s.flushing = true
-			go s.flush()
-		}
-	}
-	s.unsent = nil
 	return len(p), nil
-}
-
-func (s *socket) writeOnce(fd uintptr) bool {
-	if n, _ := syscall.Write(int(fd), s.unsent); n > 0 {
-		s.unsent = s.unsent[n:]
-	}
-	return true
 }
 
 func (s *socket) flush() {
