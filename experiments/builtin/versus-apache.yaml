@@ -11,6 +11,7 @@ vary:
     reads: {load.writes: 0%}
     30% writes: {load.writes: 30%}
     writes: {load.writes: 100%}
-    7 servers, 250 clients: {servers: 7, load.clients: 250, load.writes: 30%}
+    # Seven compilers share the cores, and take longer.
+    7 servers, 250 clients: {servers: 7, load.clients: 250, load.writes: 30%, apache.warmup: 60s}
     one blocking writer: {load: {clients: 1, outstanding: 1, writes: 100%, servers: followers}}
   target: [reference, apache]

@@ -12,8 +12,10 @@ import (
 const (
 	// sparesMax limits the files that wait to be reused.
 	sparesMax = 16
-	// syncStepBytes limits what a background write leaves unsynced, since the log's next sync may wait for it.
+	// syncStepBytes limits what a snapshot leaves unsynced, since the log's next sync may wait for it.
 	syncStepBytes = 1 << 20
+	// fillStepBytes does so for filling a segment, which goes with small writes that notice any wait.
+	fillStepBytes = 64 << 10
 )
 
 // segmentBase says where the log ended when a segment began.
@@ -97,13 +99,13 @@ func (o order) write(file vfs.File) error {
 	if !o.fill {
 		return file.Extend(o.bytes)
 	}
-	for offset := int64(0); offset < o.bytes; offset += int64(len(zeros)) {
-		if offset > 0 && offset%syncStepBytes == 0 {
+	for offset := int64(0); offset < o.bytes; offset += fillStepBytes {
+		if offset > 0 {
 			if err := file.Sync(); err != nil {
 				return err
 			}
 		}
-		if err := file.WriteAt([][]byte{zeros[:min(int64(len(zeros)), o.bytes-offset)]}, offset); err != nil {
+		if err := file.WriteAt([][]byte{zeros[:min(fillStepBytes, o.bytes-offset)]}, offset); err != nil {
 			return err
 		}
 	}
