@@ -25,6 +25,7 @@ const (
 // server is a member of a trial's ensemble, or one that was or will be.
 type server struct {
 	membership.Member
+	// State says what has become of Member, which does not change.
 	spec.State
 	address string
 }
@@ -54,7 +55,7 @@ func readConfig(ctx context.Context, e client.Ensemble) (config membership.Confi
 // ids, so without one it asks for nothing, and knows just the addresses given.
 func connectEnsemble(ctx context.Context, given client.Ensemble, v *spec.Variant) (*ensemble, error) {
 	e := &ensemble{clients: given, admin: given}
-	if len(v.Timeline) == 0 {
+	if !slices.ContainsFunc(v.Timeline, spec.Event.NeedsLeader) {
 		for _, address := range given.Servers {
 			e.servers = append(e.servers, &server{Member: membership.Member{ID: membership.Nobody}, address: address})
 		}
@@ -68,7 +69,7 @@ func connectEnsemble(ctx context.Context, given client.Ensemble, v *spec.Variant
 		if m.Client.Port == 0 {
 			return nil, fmt.Errorf("%q has no client port, so the server could not be added back; give every server line one", m)
 		}
-		e.servers = append(e.servers, &server{Member: m, address: m.DialAddress().String()})
+		e.servers = append(e.servers, &server{Member: m, State: spec.State{Observer: m.Role == membership.Observer}, address: m.DialAddress().String()})
 	}
 	return e, nil
 }
@@ -116,19 +117,30 @@ func (e *ensemble) inMode(found survey, modes ...client.Mode) []*server {
 
 // await asks servers until their answers are good enough.
 func (e *ensemble) await(ctx context.Context, servers []*server, what string, enough func(survey) bool) (survey, error) {
-	deadline := time.Now().Add(patience)
-	for {
-		found, err := e.ask(ctx, servers)
-		if enough(found) {
-			return found, nil
-		}
-		if time.Now().After(deadline) {
-			return nil, errors.Join(fmt.Errorf("waited %s for %s", patience, what), err)
-		}
-		if err := sleepUntil(ctx, time.Now().Add(pollPeriod)); err != nil {
-			return nil, err
+	var found survey
+	var failures error
+	ok, err := poll(ctx, patience, func() bool {
+		found, failures = e.ask(ctx, servers)
+		return enough(found)
+	})
+	if err == nil && !ok {
+		err = errors.Join(fmt.Errorf("waited %s for %s", patience, what), failures)
+	}
+	return found, err
+}
+
+// poll reports whether a condition came to hold within a time. It fails only if ctx ends.
+func poll(ctx context.Context, within time.Duration, holds func() bool) (bool, error) {
+	for deadline := time.Now().Add(within); !holds(); {
+		if err := sleepUntil(ctx, time.Now().Add(pollPeriod)); err != nil || time.Now().After(deadline) {
+			return false, err
 		}
 	}
+	return true, nil
+}
+
+func (e *ensemble) hasQuorum() bool {
+	return 2*len(e.where(func(s *server) bool { return s.Votes() && s.Running() })) > len(e.where((*server).Votes))
 }
 
 func (e *ensemble) awaitAll(ctx context.Context, servers []*server) error {
@@ -145,16 +157,21 @@ func sleepUntil(ctx context.Context, at time.Time) error {
 	}
 }
 
-// change returns the request that removes or adds servers.
-func change(action spec.Action, servers ...*server) wire.Reconfig {
-	var ids, lines []string
-	for _, s := range servers {
-		ids, lines = append(ids, fmt.Sprint(s.ID)), append(lines, s.String())
+// change returns the one request that gives each server its next state.
+func change(hits []hit) wire.Reconfig {
+	var leaving, joining []string
+	for _, h := range hits {
+		member := h.Member
+		if member.Role = membership.Participant; h.next.Observer {
+			member.Role = membership.Observer
+		}
+		if h.next.Removed {
+			leaving = append(leaving, fmt.Sprint(h.ID))
+		} else {
+			joining = append(joining, member.String())
+		}
 	}
-	if action == spec.Remove {
-		return wire.Reconfig{Leaving: strings.Join(ids, ","), FromVersion: wire.AnyVersion}
-	}
-	return wire.Reconfig{Joining: strings.Join(lines, ","), FromVersion: wire.AnyVersion}
+	return wire.Reconfig{Joining: strings.Join(joining, ","), Leaving: strings.Join(leaving, ","), FromVersion: wire.AnyVersion}
 }
 
 // heal undoes as much of the timeline as the self-checks need: it resumes the
@@ -168,7 +185,7 @@ func (e *ensemble) heal(ctx context.Context) error {
 			return err
 		}
 	}
-	if 2*len(e.serving()) <= len(e.members()) {
+	if !e.hasQuorum() {
 		for _, s := range e.where(func(s *server) bool { return s.Down && !s.Removed }) {
 			if err := e.act(ctx, spec.Restart, s); err != nil {
 				return err
@@ -178,21 +195,27 @@ func (e *ensemble) heal(ctx context.Context) error {
 	return e.awaitAll(ctx, e.serving())
 }
 
-// close ends the servers that zklab started. To a running ensemble it adds
-// back those that the timeline removed, even after an interrupt.
+// close ends the servers that zklab started. To a running ensemble it gives
+// back the members and roles that the timeline took, even after an interrupt.
 func (e *ensemble) close() error {
 	if e.processes != nil {
 		return e.processes.close()
 	}
-	removed := e.where(func(s *server) bool { return s.Removed })
-	if len(removed) == 0 {
+	var changed []*server
+	var undoing []hit
+	for _, s := range e.servers {
+		if first := (spec.State{Observer: s.Role == membership.Observer}); s.State != first {
+			changed, undoing = append(changed, s), append(undoing, hit{server: s, next: first})
+		}
+	}
+	if len(changed) == 0 {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	back := change(spec.Add, removed...)
+	back := change(undoing)
 	// A removed leader needs a moment to follow the new one, and the change may need its vote.
-	err := e.awaitAll(ctx, removed)
+	err := e.awaitAll(ctx, changed)
 	if err == nil {
 		var conn *client.Conn
 		if conn, err = client.Await(ctx, e.admin.At(addresses(e.servers)...), patience); err == nil {
@@ -201,7 +224,7 @@ func (e *ensemble) close() error {
 		}
 	}
 	if err != nil {
-		return fmt.Errorf("the removed servers are still out of the ensemble; add them back with zklab reconfig --add '%s': %w", back.Joining, err)
+		return fmt.Errorf("the ensemble is still as the timeline left it; undo that with zklab reconfig --add '%s': %w", back.Joining, err)
 	}
 	return nil
 }

@@ -2,14 +2,12 @@ package experiments
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"sync"
 	"time"
 
 	"zklab/experiments/internal/spec"
-	"zklab/internal/membership"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -30,26 +28,38 @@ type eventLog struct {
 // loggedEvent has times that count from the start of the window.
 type loggedEvent struct {
 	spec.Event
-	server           membership.ID
-	role             string
+	// servers and roles are whom it hit.
+	servers, roles   string
 	at, took, outage time.Duration
-	silent           []string
-	dropped          int64
+	// silent has the servers whose lost connections do not count, and roll the servers as it leaves them.
+	silent  []string
+	roll    roll
+	dropped int64
+	batches loadgen.BatchLatencies
 }
 
-func (l *eventLog) begin(e spec.Event, server membership.ID, role string, silent []string, zero time.Time) (at time.Duration) {
+func (l *eventLog) add(e loggedEvent) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	at = time.Since(zero)
-	l.events = append(l.events, loggedEvent{Event: e, server: server, role: role, silent: silent, at: at})
-	return at
+	l.events = append(l.events, e)
 }
 
-func (l *eventLog) end(zero time.Time) {
+// end completes the last event.
+func (l *eventLog) end(at time.Duration, batches loadgen.BatchLatencies) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	last := &l.events[len(l.events)-1]
-	last.took = time.Since(zero) - last.at
+	last.took, last.batches = at-last.at, batches
+}
+
+// roll returns the servers as the events so far have left them, and how many events that is.
+func (l *eventLog) roll(first roll) (_ roll, events int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if n := len(l.events); n > 0 {
+		return l.events[n-1].roll, n
+	}
+	return first, 0
 }
 
 // observe takes in an interval of a run whose window began after warmup.
@@ -97,7 +107,7 @@ func (l *eventLog) rows() []results.Event {
 	rows := make([]results.Event, len(l.events))
 	for i, e := range l.events {
 		rows[i] = results.Event{
-			Action: string(e.Action), Target: e.Target, Server: fmt.Sprint(e.server), Role: e.role,
+			Action: string(e.Action), Target: e.Target, Server: e.servers, Role: e.roles,
 			Planned: e.At.Seconds(), At: e.at.Seconds(),
 			Took: measured(e.took), Outage: measured(e.outage), Dropped: float64(e.dropped),
 		}

@@ -6,6 +6,7 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"errors"
@@ -13,6 +14,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path"
+	"regexp"
+	"slices"
 	"strings"
 
 	"zklab/experiments/internal/spec"
@@ -22,6 +26,8 @@ import (
 
 //go:embed builtin/*.yaml
 var builtins embed.FS
+
+var digits = regexp.MustCompile(`[0-9]+`)
 
 // Builtin is an experiment that comes with zklab.
 type Builtin struct {
@@ -37,52 +43,59 @@ func Builtins() ([]Builtin, error) {
 		return nil, err
 	}
 	var all []Builtin
-	for _, path := range paths {
-		source, err := builtins.ReadFile(path)
+	for _, file := range paths {
+		source, err := builtins.ReadFile(file)
 		if err != nil {
 			return nil, err
 		}
-		e, err := spec.Parse(path, string(source), nil)
+		e, err := spec.Parse(file, string(source), spec.Laptop, nil)
 		if err != nil {
 			return nil, err
 		}
 		all = append(all, Builtin{e.Name, e.Description, string(source)})
 	}
+	// Figure 10 comes after figure 9.
+	padded := func(b Builtin) string {
+		return digits.ReplaceAllStringFunc(b.Name, func(number string) string { return fmt.Sprintf("%04s", number) })
+	}
+	slices.SortFunc(all, func(a, b Builtin) int { return cmp.Compare(padded(a), padded(b)) })
 	return all, nil
 }
 
 // Source returns the file of a built-in experiment.
 func Source(name string) (string, error) {
-	all, err := Builtins()
-	if err != nil {
-		return "", err
+	if source, err := builtins.ReadFile("builtin/" + strings.ToLower(name) + ".yaml"); err == nil {
+		return string(source), nil
 	}
-	var names []string
-	for _, b := range all {
-		if strings.EqualFold(b.Name, name) {
-			return b.Source, nil
-		}
-		names = append(names, b.Name)
+	paths, _ := fs.Glob(builtins, "builtin/*.yaml") // Only a bad pattern fails.
+	for i, file := range paths {
+		paths[i] = strings.TrimSuffix(path.Base(file), ".yaml")
 	}
-	return "", fmt.Errorf("no built-in experiment is named %q; %s", name, spec.Suggest(name, names))
+	return "", fmt.Errorf("no built-in experiment is named %q; %s", name, spec.Suggest(name, paths))
 }
 
 // Override is a value from the command line, which beats the file's.
 type Override = spec.Override
 
 // load reads a built-in experiment or else a file, so ./demo is a file and demo is not.
-func load(name string, overrides []Override) (*spec.Experiment, error) {
+func load(name string, options Options) (*spec.Experiment, error) {
+	scale, err := spec.ParseScale(cmp.Or(options.Scale, string(spec.Laptop)))
+	if err != nil {
+		return nil, fmt.Errorf("--scale: %w", err)
+	}
 	source, err := Source(name)
 	if err != nil {
-		if _, missing := os.Stat(name); errors.Is(missing, fs.ErrNotExist) && !strings.ContainsAny(name, "./") {
+		if _, missing := os.Stat(name); errors.Is(missing, fs.ErrNotExist) && !isPath(name) {
 			return nil, err
 		}
 		if source, err = textfile.Read(name); err != nil {
 			return nil, err
 		}
 	}
-	return spec.Parse(name, source, overrides)
+	return spec.Parse(name, source, scale, options.Overrides)
 }
+
+func isPath(name string) bool { return strings.ContainsAny(name, "./") }
 
 // SuperviseCommand is the subcommand by which a run starts Supervise in Options.Zklab.
 const SuperviseCommand = supervisor.Command

@@ -17,8 +17,14 @@ func TestBuiltinsHaveSoundTimelines(t *testing.T) {
 		t.Fatal(all, err)
 	}
 	for _, b := range all {
-		if _, err := Prepare(t.Context(), b.Name, Options{Overrides: []Override{{Key: "target", Value: "reference"}}}); err != nil {
+		options := Options{Overrides: []Override{{Key: "target", Value: "reference"}}}
+		if _, err := Prepare(t.Context(), b.Name, options); err != nil {
 			t.Error(err)
+		}
+		if options.Scale = "paper"; strings.HasPrefix(b.Name, "atc") {
+			if _, err := Prepare(t.Context(), b.Name, options); err != nil {
+				t.Error(err)
+			}
 		}
 	}
 }

@@ -1,67 +1,22 @@
 package experiments
 
 import (
-	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"time"
 
 	"zklab/experiments/internal/host"
-	"zklab/experiments/internal/supervisor"
-	"zklab/internal/membership"
 	"zklab/loadgen"
 	"zklab/results"
 )
-
-// meterPeriod matters where the system keeps no peak of a process's memory.
-const meterPeriod = time.Second
-
-// usage is what the window cost the machine and each server.
-type usage struct {
-	over, machine time.Duration
-	servers       map[membership.ID]supervisor.Usage
-}
-
-// meter follows the window that begins at zero, so that u is up to date whenever it returns.
-func (u *usage) meter(ctx context.Context, ps *processes, zero time.Time, duration time.Duration) error {
-	read := func() (map[membership.ID]supervisor.Usage, error) {
-		if ps == nil {
-			return nil, nil
-		}
-		return ps.supervisor.Usage()
-	}
-	if err := sleepUntil(ctx, zero); err != nil {
-		return err
-	}
-	began, busy := time.Now(), host.BusySeconds()
-	first, err := read()
-	for at := time.Duration(0); err == nil && at < duration; {
-		at = min(at+meterPeriod, duration)
-		ended := sleepUntil(ctx, zero.Add(at))
-		servers, err := read()
-		if err != nil {
-			return err
-		}
-		for id, used := range servers {
-			used.CPU -= first[id].CPU
-			servers[id] = used
-		}
-		*u = usage{time.Since(began), time.Duration((host.BusySeconds() - busy) * float64(time.Second)), servers}
-		if ended != nil {
-			return ended
-		}
-	}
-	return err
-}
 
 // The points past which a number says more about the set-up than about the servers.
 const (
 	saturated = 0.85
 	disturbed = 0.15
-	// shortestJudged is the shortest window over which the kernel's ticks give a fair share.
-	shortestJudged = 500 * time.Millisecond
-	lagMaxMs       = 1
-	lateMax        = 250 * time.Millisecond
+	lagMaxMs  = 1
+	lateMax   = 250 * time.Millisecond
 )
 
 type notes []results.Note
@@ -99,17 +54,19 @@ func (s shares) limits(ownServers bool) notes {
 
 func (t *trial) notes() notes {
 	var n notes
-	if t.usage.over >= shortestJudged {
+	if t.usage.over >= meterShortest {
 		n = t.shares().limits(t.plan.options.Connect == nil)
 	}
 	lag := t.writer.Metrics[results.GeneratorLagP99]
 	n.add(lag > lagMaxMs, "lag", "The generator sent requests up to %s ms late (99th percentile), and the latencies include that.", results.Number(lag))
+	n.add(t.disconnected > 0, "disconnected", "%d sessions had no connection at the end, and so sent nothing.", t.disconnected)
 	n.add(t.clamped > 0, "clamped", "%d latencies were over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
 	n.add(t.events.open > 0 && t.events.open >= t.events.outage(), "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
 	n.add(t.plan.disk.InMemory(), "memory-disk", "The servers' data was in memory (%s), where a sync costs nothing. Set TMPDIR to a folder on a disk.", t.plan.disk.FileSystem)
 	n.add(t.plan.options.Connect == nil && t.variant.Cluster["forceSync"] == "no", "no-sync", "Syncing was off (forceSync=no), so acknowledged writes were not durable.")
-	for i, e := range t.events.events {
-		n.add(e.at-e.At > lateMax, "late", "Event %d happened %.1f s late, as the ensemble was busy with the load, an election or the event before.", i+1, (e.at - e.At).Seconds())
+	if i := slices.IndexFunc(t.events.events, func(e loggedEvent) bool { return e.at-e.At > lateMax }); i >= 0 {
+		late := t.events.events[i]
+		n.add(true, "late", "Event %d waited %.1f s for the ensemble or the clients, and all after it were put off as long.", i+1, (late.at - late.At).Seconds())
 	}
 	return n
 }

@@ -19,6 +19,8 @@ import (
 // Options say where an experiment runs.
 type Options struct {
 	Overrides []Override
+	// Scale is laptop or paper. Empty means laptop.
+	Scale string
 	// Zklab is the binary that is the reference server and the supervisor, and Build its version.
 	Zklab, Build string
 	// Connect is a running ensemble to use. If it is nil, each trial starts its own servers.
@@ -27,7 +29,7 @@ type Options struct {
 	AllowReconfig bool
 }
 
-// Plan is an experiment that has been checked, and has not yet started anything.
+// Plan is an experiment or a suite that has been checked, and has not yet started anything.
 type Plan struct {
 	experiment *spec.Experiment
 	options    Options
@@ -35,6 +37,8 @@ type Plan struct {
 	runnable []*spec.Variant
 	disk     host.Disk
 	apache   apache
+	// parts has the experiments of a suite.
+	parts []*Plan
 }
 
 // ErrUnreachable marks an error of Prepare that is the running ensemble's, and no mistake in the input.
@@ -42,38 +46,48 @@ var ErrUnreachable = errors.New("cannot read the ensemble's configuration")
 
 // Prepare reads a built-in experiment or a file, and checks that it can run here.
 func Prepare(ctx context.Context, name string, options Options) (*Plan, error) {
-	e, err := load(name, options.Overrides)
+	e, err := load(name, options)
 	if err != nil {
 		return nil, err
 	}
 	p := &Plan{experiment: e, options: options}
-	if options.Connect != nil {
-		return p, p.checkConnected(ctx)
+	if len(e.Suite) > 0 {
+		err = p.prepareSuite(ctx, name)
+	} else if err = p.check(ctx); err == nil && len(p.runnable) == 0 {
+		err = fmt.Errorf("%s: no variant can run: %s", name, e.Variants[0].Skipped())
+	}
+	if err == nil && e.Scale == "" && strings.EqualFold(options.Scale, string(spec.Paper)) {
+		err = fmt.Errorf("%s has only one scale; drop --scale, or add to its file what is to differ, as in scale: {paper: {duration: 3m}}", name)
+	}
+	return p, err
+}
+
+func (p *Plan) check(ctx context.Context) (err error) {
+	e := p.experiment
+	if p.options.Connect != nil {
+		return p.checkConnected(ctx)
 	}
 	for _, v := range e.Variants {
 		if err := v.CheckTimeline(v.Members()); err != nil {
-			return nil, e.Blame(v, err)
+			return e.Blame(v, err)
 		}
 		if v.Skipped() == "" {
 			p.runnable = append(p.runnable, v)
 		}
 	}
-	if len(p.runnable) == 0 {
-		return nil, fmt.Errorf("%s: no variant can run: %s", name, e.Variants[0].Skipped())
-	}
 	if slices.ContainsFunc(p.runnable, func(v *spec.Variant) bool { return v.Target == spec.Apache }) {
 		if p.apache, err = findApache(debianJars); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	p.disk, err = host.FindDisk()
-	return p, err
+	return err
 }
 
 // checkConnected refuses all that it can before it contacts the ensemble.
 func (p *Plan) checkConnected(ctx context.Context) error {
 	e := p.experiment
-	if err := e.CheckConnected(); err != nil {
+	if err := e.Connect(); err != nil {
 		return err
 	}
 	p.runnable = e.Variants
@@ -81,8 +95,9 @@ func (p *Plan) checkConnected(ctx context.Context) error {
 	for _, v := range e.Variants {
 		events = append(events, v.Timeline...)
 	}
-	if i := slices.IndexFunc(events, func(e spec.Event) bool { return !e.Reconfigures() }); i >= 0 {
-		return events[i].Errorf("%s needs the server's process, which zklab does not have with --connect; only remove and add work there", events[i])
+	events = slices.DeleteFunc(events, func(e spec.Event) bool { return e.Action == spec.ChangeLoad })
+	if i := slices.IndexFunc(events, func(e spec.Event) bool { return !e.Action.Reconfigures() || e.ThenStop }); i >= 0 {
+		return events[i].Errorf("%s needs the server's process, which zklab does not have with --connect; only reconfigurations work there", events[i])
 	}
 	if len(events) == 0 {
 		return nil
@@ -99,7 +114,7 @@ func (p *Plan) checkConnected(ctx context.Context) error {
 			return e.Blame(v, err)
 		}
 		for _, event := range v.Timeline {
-			if event.ID != membership.Nobody && !config.IsVoter(event.ID) {
+			if event.Has(func(who spec.Who) bool { return who.ID() != membership.Nobody && !config.IsVoter(who.ID()) }) {
 				return event.Errorf("%s: with --connect, zklab starts no new server; name one of the voters %v", event, config.Voters())
 			}
 		}
@@ -114,6 +129,14 @@ func (p *Plan) Name() string { return p.experiment.Name }
 type step struct {
 	variant *spec.Variant
 	repeat  int
+}
+
+// loadTime leaves out counted rounds, whose time is what the trial is to find.
+func (s step) loadTime() time.Duration {
+	if s.variant.Load.Rounds > 0 {
+		return s.variant.Warmup
+	}
+	return s.variant.Warmup + s.variant.Duration
 }
 
 // steps interleaves the repeats, and reverses every other round, so that
@@ -132,8 +155,11 @@ func (p *Plan) steps() []step {
 
 // loadTime is how long all trials send requests.
 func (p *Plan) loadTime() (total time.Duration) {
+	for _, part := range p.parts {
+		total += part.loadTime()
+	}
 	for _, s := range p.steps() {
-		total += s.variant.Warmup + s.variant.Duration
+		total += s.loadTime()
 	}
 	return total
 }
@@ -142,6 +168,12 @@ func (p *Plan) loadTime() (total time.Duration) {
 func (p *Plan) String() string {
 	var text strings.Builder
 	text.WriteString(p.experiment.String())
+	for _, part := range p.parts {
+		fmt.Fprintf(&text, "# %s: %d trials, with %s of load\n", part.Name(), len(part.steps()), part.loadTime().Round(time.Second))
+	}
+	if len(p.parts) > 0 {
+		return text.String()
+	}
 	fmt.Fprintf(&text, "\n# Trials: %d, with %s of load in all, and the time to start and check their servers.\n",
 		len(p.steps()), p.loadTime().Round(time.Second))
 	for _, v := range p.variants() {
@@ -155,7 +187,7 @@ func (p *Plan) String() string {
 }
 
 func (p *Plan) variants() []results.Variant {
-	var variants []results.Variant
+	variants := []results.Variant{}
 	for _, v := range p.experiment.Variants {
 		described := results.Variant{Name: v.Name(), Labels: v.Labels}
 		if slices.Contains(p.runnable, v) {

@@ -66,7 +66,7 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, logDir string
 		ps.command = p.apache.command(v.JVMFlags)
 	}
 	maps.Copy(ps.settings, map[string]string{
-		"reconfigEnabled": "true", "standaloneEnabled": "false", "4lw.commands.whitelist": "srvr,mntr,ruok",
+		"reconfigEnabled": "true", "standaloneEnabled": "false", "4lw.commands.whitelist": "srvr,mntr,ruok,cons",
 		"DigestAuthenticationProvider.superDigest": "super:" + base64.StdEncoding.EncodeToString(hash[:]),
 	})
 	if ps.logDir, err = filepath.Abs(logDir); err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"time"
 
 	"zklab/experiments/internal/host"
@@ -23,9 +24,17 @@ var ErrInterrupted = errors.New("the run was interrupted; what it had measured i
 
 // Create makes the run folder for Run. It refuses one that holds a run.
 func (p *Plan) Create(dir string) (*results.Run, error) {
+	// In its folder, a suite runs the resolved files of its parts.
+	for i, part := range p.parts {
+		p.experiment.Suite[i].Rename(path.Join(results.FileName(part.Name()), results.SourceFile))
+	}
+	return results.Create(dir, p.summary(), p.String())
+}
+
+func (p *Plan) summary() results.Summary {
 	machine := host.Describe()
 	machine.FileSystem = p.disk.FileSystem
-	return results.Create(dir, results.Summary{
+	return results.Summary{
 		Experiment:  p.experiment.Name,
 		Description: p.experiment.Description,
 		Started:     time.Now().Truncate(time.Second),
@@ -33,13 +42,19 @@ func (p *Plan) Create(dir string) (*results.Run, error) {
 		Build:       p.options.Build,
 		Hosts:       []results.Host{machine},
 		Variants:    p.variants(),
-	}, p.String())
+		Scale:       string(p.experiment.Scale),
+		Analysis:    p.experiment.Analysis,
+	}
 }
 
 // Run runs the trials, and stops at the first that fails. However it ends, the
 // folder has what was measured, and the servers and their data are gone.
 func (p *Plan) Run(ctx context.Context, run *results.Run, progress Progress) error {
-	err := p.runSteps(ctx, run, progress)
+	perform := p.runSteps
+	if len(p.parts) > 0 {
+		perform = p.runSuite
+	}
+	err := perform(ctx, run, progress)
 	if status := statusOf(err); status != results.Failed {
 		return errors.Join(err, run.Finish(status, nil))
 	}
@@ -53,19 +68,26 @@ func (p *Plan) runSteps(ctx context.Context, run *results.Run, progress Progress
 		if ctx.Err() != nil {
 			return ErrInterrupted
 		}
+		say := progress.Step
 		if len(steps) > 1 {
+			// Later repeats go as the first did, and there may be hundreds.
+			if s.repeat > 1 {
+				say = func(string) {}
+			}
 			progress.Step(fmt.Sprintf("trial %d of %d: %s, repeat %d", i+1, len(steps), s.variant.Name(), s.repeat))
 		}
 		t := trial{
-			step: s, plan: p, run: run, say: progress.Step,
-			advance: func(elapsed time.Duration, rate float64) { progress.Advance(done+elapsed, total, rate) },
+			step: s, plan: p, run: run, say: say,
+			advance: func(elapsed time.Duration, rate float64) {
+				progress.Advance(done+min(elapsed, s.loadTime()), total, rate)
+			},
 		}
 		if err := t.record(ctx); statusOf(err) == results.Failed && len(steps) > 1 {
 			return fmt.Errorf("%s, repeat %d: %w", s.variant.Name(), s.repeat, err)
 		} else if err != nil {
 			return err
 		}
-		done += s.variant.Warmup + s.variant.Duration
+		done += s.loadTime()
 	}
 	return nil
 }

@@ -1,21 +1,30 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"zklab/experiments/internal/spec"
 	"zklab/internal/client"
+	"zklab/internal/wire"
 	"zklab/loadgen"
 )
 
-// lead is how long before an event its server is chosen, its session opened and
-// the prober moved, so that none of that delays the event or counts as its outage.
-const lead = time.Second
+const (
+	// lead is how long before an event its servers are chosen, its session opened and
+	// the prober moved, so that none of that delays the event or counts as its outage.
+	lead = time.Second
+	// delayMax bounds how much later than planned a window may end.
+	delayMax = 10 * time.Minute
+	// outageMax is how long the end of a window waits for an outage to end.
+	outageMax = 30 * time.Second
+)
 
 // player plays a timeline against an ensemble under load.
 type player struct {
@@ -27,192 +36,267 @@ type player struct {
 	say     func(string)
 	// home is the prober's server.
 	home  *server
-	names map[string]*server
+	names map[spec.Who][]*server
+	// delay is how far the rest of the timeline has been put off, in whole intervals.
+	delay time.Duration
+	// censusBegan is when the last complete census did, in Unix nanoseconds.
+	censusBegan atomic.Int64
 }
 
-// quietFirst puts last the servers that the timeline may name again.
-func (p *player) quietFirst(servers []*server) []*server {
-	named := func(s *server) bool {
-		return slices.ContainsFunc(p.variant.Timeline, func(e spec.Event) bool {
-			return !e.ByRole() && p.named(e) == s
-		})
-	}
-	quiet := slices.DeleteFunc(slices.Clone(servers), named)
-	return append(quiet, slices.DeleteFunc(servers, func(s *server) bool { return !named(s) })...)
+// hit is a step of an event, on a server that is now known.
+type hit struct {
+	*server
+	action spec.Action
+	next   spec.State
 }
 
-// named returns the server of an event that has an id or a name, if it is known yet.
-func (p *player) named(e spec.Event) *server {
-	if i := slices.IndexFunc(p.servers, func(s *server) bool { return fmt.Sprint(s.ID) == e.Target }); i >= 0 {
-		return p.servers[i]
-	}
-	return p.names[e.Target]
-}
-
-// homes returns the servers that answered, in the order in which they suit the prober.
-func (p *player) homes(found survey) []*server {
-	return slices.Concat(p.quietFirst(p.inMode(found, client.Follower)), p.inMode(found, client.Leader, client.Standalone, client.Observer))
-}
-
-// place chooses the servers of the clients and of the prober.
-func (p *player) place(found survey, config *loadgen.Config) error {
-	config.Ensemble = p.clients
-	switch {
-	case p.variant.Placement == spec.OnLeader:
-		config.Ensemble.Servers = addresses(p.inMode(found, client.Leader, client.Standalone))
-	case p.variant.Placement == spec.OnFollowers:
-		config.Ensemble.Servers = addresses(p.quietFirst(p.inMode(found, client.Follower)))
-	case p.processes != nil:
-		config.Ensemble.Servers = addresses(p.members())
-	}
-	if len(config.Ensemble.Servers) == 0 {
-		return fmt.Errorf("load.servers is %s, and no server answers as such", p.variant.Placement)
-	}
-	if !p.variant.Prober {
-		return nil
-	}
-	config.Prober = config.Ensemble.Servers
-	if homes := p.homes(found); len(homes) > 0 {
-		p.home = homes[0]
-		// Anything may happen to a running ensemble, so there the prober may fall back on the others.
-		if config.Prober = addresses(homes); p.processes != nil {
-			config.Prober = config.Prober[:1]
-		}
-	}
-	return nil
-}
-
-// play runs the timeline of a window that begins at zero.
-func (p *player) play(ctx context.Context, zero time.Time) error {
+// play runs the timeline of a window that begins at zero, and returns when the
+// window should end. A late event puts off all after it, so each keeps its stretch of time.
+func (p *player) play(ctx context.Context, zero time.Time) (end time.Duration, err error) {
 	for i, e := range p.variant.Timeline {
 		from := e.At - lead
 		if i > 0 {
 			// The event before needs time to take effect, since it may change who leads.
 			from = max(from, (p.variant.Timeline[i-1].At+e.At)/2)
 		}
-		if err := sleepUntil(ctx, zero.Add(from)); err != nil {
-			return err
+		if err := cmp.Or(sleepUntil(ctx, zero.Add(from+p.delay)), p.settle(ctx)); err != nil {
+			return 0, err
 		}
 		if err := p.perform(ctx, zero, e); err != nil {
-			return e.Errorf("event %d, %s: %w", i+1, e, err)
+			return 0, e.Errorf("event %d, %s: %w", i+1, e, err)
 		}
 	}
-	return nil
+	if err := cmp.Or(p.awaitService(ctx), p.settle(ctx)); err != nil {
+		return 0, err
+	}
+	interval := p.variant.Load.Interval
+	return max(p.variant.Duration+p.delay, (time.Since(zero) + interval).Truncate(interval)), nil
+}
+
+// awaitService lets the last outage end inside the window, unless the timeline has left no way for it to.
+func (p *player) awaitService(ctx context.Context) error {
+	if !p.variant.Prober || !p.hasQuorum() || p.home == nil || !p.home.Running() {
+		return nil
+	}
+	// The first write to be acknowledged may have committed before the event.
+	goal := p.load.Probes() + 2
+	_, err := poll(ctx, outageMax, func() bool { return p.load.Probes() >= goal })
+	return err
+}
+
+func (p *player) awaitMoves(ctx context.Context) error {
+	limit := p.variant.Load.MoveWithin + patience
+	settled, err := poll(ctx, limit, func() bool { return p.load.Settled(addresses(p.members())) })
+	if err == nil && !settled {
+		return fmt.Errorf("waited %s for the clients to move", limit)
+	}
+	return err
+}
+
+// settle waits for the clients to move if the file asks for that, and then for a census to find them.
+func (p *player) settle(ctx context.Context) error {
+	if !p.variant.Settle || len(p.log.rows()) == 0 {
+		return nil
+	}
+	if err := p.awaitMoves(ctx); err != nil || !p.variant.Census {
+		return err
+	}
+	settled := time.Now().UnixNano()
+	_, err := poll(ctx, patience, func() bool { return p.censusBegan.Load() > settled })
+	return err
 }
 
 func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) error {
-	s, found, err := p.resolve(ctx, e)
+	if e.Action == spec.ChangeLoad {
+		return p.changeLoad(ctx, zero, e)
+	}
+	hits, found, err := p.resolve(ctx, e)
 	if err != nil {
 		return err
 	}
-	p.names[e.As] = s
-	next, err := s.After(e.Action)
-	if err != nil {
-		return fmt.Errorf("server %d: %w", s.ID, err)
-	}
-	do, done, err := p.ready(ctx, e, s, found)
+	do, done, err := p.ready(ctx, e, hits, found)
 	if err != nil {
 		return err
 	}
 	defer done()
-	if err := sleepUntil(ctx, zero.Add(e.At)); err != nil {
+	if err := sleepUntil(ctx, zero.Add(e.At+p.delay)); err != nil {
 		return err
 	}
-	if time.Since(zero) >= p.variant.Duration {
-		return errors.New("the window was over before the ensemble was ready for it; leave more time after the event before, or raise duration")
+	if p.delay = (time.Since(zero) - e.At).Truncate(p.variant.Load.Interval); p.delay > delayMax/2 {
+		return fmt.Errorf("it is %s late; leave more time between the events", p.delay)
 	}
 
-	role := string(found[s].Mode)
-	if !s.Serving() {
-		role = ""
-	}
-	// A connection that ends on a server that is down or paused, before or after, says nothing of the ensemble.
-	silent := addresses(p.where(func(other *server) bool {
-		return other.Down || other.Paused || other == s && !e.Reconfigures()
-	}))
-	at := p.log.begin(e, s.ID, role, silent, zero)
-	err = do()
-	p.log.end(zero)
+	logged := p.describe(e, hits, found)
+	logged.at = time.Since(zero)
+	p.log.add(logged)
+	batches, err := do()
+	p.log.end(time.Since(zero), batches)
 	if err != nil {
 		return err
 	}
-	s.State = next
-	p.say(fmt.Sprintf("%5.1f s: %s (server %d)", at.Seconds(), e, s.ID))
+	for _, h := range hits {
+		h.State = h.next
+	}
+	p.say(fmt.Sprintf("%5.1f s: %s (server %s)", logged.at.Seconds(), e, logged.servers))
+	if e.ThenStop {
+		return p.stopRemoved(ctx, hits)
+	}
 	return nil
 }
 
-// resolve finds the server that an event hits. Roles and reconfigurations need a leader, and wait for one.
-func (p *player) resolve(ctx context.Context, e spec.Event) (*server, survey, error) {
-	found, err := p.await(ctx, p.serving(), "a leader and its followers", func(found survey) bool {
-		if !e.ByRole() && !e.Reconfigures() {
-			return true
+func (p *player) changeLoad(ctx context.Context, zero time.Time, e spec.Event) error {
+	at, err := p.load.ChangeAt(p.variant.Warmup+e.At+p.delay, e.Change)
+	if at -= p.variant.Warmup; err == nil {
+		err = sleepUntil(ctx, zero.Add(at))
+	}
+	if err == nil {
+		logged := p.describe(e, nil, nil)
+		logged.at, p.delay = at, (at - e.At).Truncate(p.variant.Load.Interval)
+		p.log.add(logged)
+		p.say(fmt.Sprintf("%5.1f s: %s", at.Seconds(), e))
+	}
+	return err
+}
+
+// describe returns an event as it is about to happen.
+func (p *player) describe(e spec.Event, hits []hit, found survey) loggedEvent {
+	logged := loggedEvent{Event: e}
+	var ids, roles []string
+	for _, h := range hits {
+		if ids = append(ids, fmt.Sprint(h.ID)); h.Serving() {
+			roles = append(roles, string(found[h.server].Mode))
 		}
-		return len(p.inMode(found, client.Leader)) == 1 && (e.Target != spec.Follower || len(p.inMode(found, client.Follower)) > 0)
+	}
+	logged.servers, logged.roles = strings.Join(ids, " "), strings.Join(slices.Compact(roles), " ")
+	for _, s := range p.servers {
+		next := stateAfter(hits, s)
+		// A connection that ends on a server that is down or paused, before or after, says nothing of the ensemble.
+		if !s.Running() || isHit(hits, s) && (!e.Action.Reconfigures() || e.ThenStop && next.Removed) {
+			logged.silent = append(logged.silent, s.address)
+		}
+		logged.roll.add(s.address, next)
+	}
+	return logged
+}
+
+func isHit(hits []hit, s *server) bool {
+	return slices.ContainsFunc(hits, func(h hit) bool { return h.server == s })
+}
+
+func stateAfter(hits []hit, s *server) spec.State {
+	for _, h := range hits {
+		if h.server == s {
+			return h.next
+		}
+	}
+	return s.State
+}
+
+// resolve finds the servers that an event hits. Roles and reconfigurations need a leader, and wait for one.
+func (p *player) resolve(ctx context.Context, e spec.Event) ([]hit, survey, error) {
+	wanted := len(slices.DeleteFunc(slices.Clone(e.Steps), func(s spec.Step) bool { return s.Who != spec.Follower }))
+	followers := func(found survey) []*server {
+		return slices.DeleteFunc(p.inMode(found, client.Follower), func(s *server) bool {
+			return e.Has(func(who spec.Who) bool { return slices.Contains(p.named(who), s) })
+		})
+	}
+	found, err := p.await(ctx, p.serving(), "a leader and its followers", func(found survey) bool {
+		return !e.NeedsLeader() || len(p.inMode(found, client.Leader)) == 1 && len(followers(found)) >= wanted
 	})
-	switch {
-	case err != nil:
+	if err != nil {
 		return nil, nil, err
-	case e.Target == spec.Leader:
-		return p.inMode(found, client.Leader)[0], found, nil
-	case e.Target == spec.Follower:
-		followers := p.inMode(found, client.Follower)
-		for _, spare := range []func(*server) bool{p.isNamedByID, func(s *server) bool { return s == p.home }} {
-			if others := slices.DeleteFunc(slices.Clone(followers), spare); len(others) > 0 {
-				followers = others
+	}
+	var hits []hit
+	var named []*server
+	for _, step := range e.Steps {
+		servers := p.named(step.Who)
+		switch step.Who {
+		case spec.Leader:
+			servers = p.inMode(found, client.Leader)
+		case spec.Follower:
+			servers = []*server{p.pick(slices.DeleteFunc(followers(found), func(s *server) bool { return isHit(hits, s) }))}
+		}
+		for _, s := range servers {
+			next, err := s.After(step.Action)
+			if err != nil {
+				return nil, nil, fmt.Errorf("server %d: %w", s.ID, err)
+			}
+			if hits = append(hits, hit{s, step.Action, next}); e.Names(step) {
+				named = append(named, s)
 			}
 		}
-		return followers[p.random.IntN(len(followers))], found, nil
 	}
-	return p.named(e), found, nil
+	p.names[e.As] = named
+	return hits, found, nil
 }
 
-func (p *player) isNamedByID(s *server) bool {
-	return slices.ContainsFunc(p.variant.Timeline, func(e spec.Event) bool { return e.ID == s.ID })
-}
-
-// ready does all that can be done ahead of an event on s. It returns the event itself, and what cleans up after it.
-func (p *player) ready(ctx context.Context, e spec.Event, s *server, found survey) (do func() error, done func(), err error) {
-	homes := slices.DeleteFunc(p.homes(found), func(home *server) bool { return home == s })
+// ready does all that can be done ahead of an event. It returns the event itself, and what cleans up after it.
+func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found survey) (do func() (loadgen.BatchLatencies, error), done func(), err error) {
+	homes := slices.DeleteFunc(p.homes(found), func(home *server) bool { return isHit(hits, home) })
 	if err := p.moveProber(ctx, homes, found); err != nil {
 		return nil, nil, err
 	}
 	if p.processes != nil {
-		// Clients that lose their connection try the members, as they would if they followed the configuration.
-		p.load.SetServers(addresses(p.where(func(other *server) bool {
-			if other == s && e.Reconfigures() {
-				return e.Action == spec.Add
-			}
-			return !other.Removed
-		})))
+		// Clients that do not follow the configuration still try the members when they lose their connection.
+		p.load.SetServers(addresses(p.where(func(s *server) bool { return !stateAfter(hits, s).Removed })))
 	}
-	if !e.Reconfigures() {
+	request := change(hits)
+	switch {
+	case !e.Action.Reconfigures():
 		// This keeps the peak memory of a process that is about to end.
 		_, err := p.processes.supervisor.Usage()
-		return func() error { return p.act(ctx, e.Action, s) }, func() {}, err
+		return func() (loadgen.BatchLatencies, error) { return loadgen.BatchLatencies{}, p.actOnAll(ctx, hits) }, func() {}, err
+	case p.variant.Load.Workload == loadgen.Batches:
+		return func() (loadgen.BatchLatencies, error) {
+			return p.load.Reconfigure(ctx, request.Joining, request.Leaving)
+		}, func() {}, nil
+	case len(homes) == 0:
+		homes = p.serving()
 	}
 	conn, err := client.Await(ctx, p.admin.At(addresses(homes)...), patience)
 	if err != nil {
 		return nil, nil, err
 	}
-	return func() error {
-		// An interrupt must not leave it unknown whether a running ensemble was changed.
-		if p.processes == nil {
-			ctx = context.WithoutCancel(ctx)
-		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		defer cancel()
-		_, err := conn.Reconfig(ctx, change(e.Action, s))
-		return err
+	return func() (loadgen.BatchLatencies, error) {
+		return loadgen.BatchLatencies{}, p.reconfigure(ctx, conn, request)
 	}, conn.Close, nil
 }
 
-// moveProber keeps the prober on one of homes, and on a follower if there is one.
-func (p *player) moveProber(ctx context.Context, homes []*server, found survey) error {
-	if !p.variant.Prober || len(homes) == 0 || slices.Contains(homes, p.home) && found[p.home].Mode == found[homes[0]].Mode {
-		return nil
+func (p *player) reconfigure(ctx context.Context, conn *client.Conn, request wire.Reconfig) error {
+	// An interrupt must not leave it unknown whether a running ensemble was changed.
+	if p.processes == nil {
+		ctx = context.WithoutCancel(ctx)
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	p.home = homes[0]
-	return p.load.PinProber(ctx, []string{p.home.address})
+	_, err := conn.Reconfig(ctx, request)
+	return err
+}
+
+func (p *player) actOnAll(ctx context.Context, hits []hit) error {
+	for _, h := range hits {
+		if err := p.act(ctx, h.action, h.server); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// stopRemoved does what the paper's administrator would: it commits a write
+// under the new configuration, and lets the clients move before it stops their servers.
+func (p *player) stopRemoved(ctx context.Context, hits []hit) error {
+	conn, err := client.Await(ctx, p.admin.At(addresses(p.serving())...), patience)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if err := cmp.Or(conn.Commit(ctx), p.awaitMoves(ctx)); err != nil {
+		return err
+	}
+	for _, h := range hits {
+		if h.action == spec.Remove && err == nil {
+			err = p.act(ctx, spec.Stop, h.server)
+		}
+	}
+	return err
 }

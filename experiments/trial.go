@@ -13,6 +13,7 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 	"golang.org/x/sync/errgroup"
 
+	"zklab/experiments/internal/spec"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -30,6 +31,8 @@ type trial struct {
 	// The rest are totals over the window, as far as it got.
 	elapsed, generatorCPU       time.Duration
 	succeeded, clamped, expired int64
+	disconnected                int64
+	roundsTook                  time.Duration
 	lag                         *hdrhistogram.Histogram
 	usage                       usage
 }
@@ -74,7 +77,7 @@ func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) (tidying, err err
 	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
 	p := &player{
 		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)),
-		log: &t.events, say: t.say, names: map[string]*server{},
+		log: &t.events, say: t.say, names: map[spec.Who][]*server{},
 	}
 	found, _ := e.ask(ctx, e.serving()) // If none answers, preparing the load explains why.
 	t.recordVersion(found)
@@ -112,15 +115,51 @@ func (t *trial) recordVersion(found survey) {
 	}
 }
 
-// measure runs the load, the timeline and the meter side by side.
+// measure runs the load, the timeline and the meters side by side.
 func (t *trial) measure(ctx context.Context, p *player) error {
+	var first roll
+	for _, s := range p.servers {
+		first.add(s.address, s.State)
+	}
 	start := time.Now()
 	zero := start.Add(t.variant.Warmup)
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return p.load.Run(ctx, start, t.variant.Warmup+t.variant.Duration, t.observe) })
-	group.Go(func() error { return p.play(ctx, zero) })
-	group.Go(func() error { return t.usage.meter(ctx, p.processes, zero, t.variant.Duration) })
-	return group.Wait()
+	metering, loaded := context.WithCancel(ctx)
+	defer loaded()
+	// Until its timeline has been played, it is not known when a window ends.
+	longest := t.variant.Warmup + t.variant.Duration
+	if len(t.variant.Timeline) > 0 {
+		longest += delayMax
+	}
+	group.Go(func() error {
+		return p.load.Run(ctx, start, longest, func(in *loadgen.Interval) error {
+			if in.Tail {
+				loaded()
+			}
+			return t.observe(in)
+		})
+	})
+	group.Go(func() (err error) {
+		end := t.variant.Duration
+		if len(t.variant.Timeline) > 0 {
+			if end, err = p.play(ctx, zero); err != nil {
+				return err
+			}
+			p.load.EndAt(t.variant.Warmup + end)
+		}
+		_ = sleepUntil(metering, zero.Add(end)) // Counted rounds end it sooner.
+		loaded()
+		return nil
+	})
+	group.Go(func() error { return t.meter(metering, p.processes, zero) })
+	if t.variant.Census {
+		group.Go(func() error { return t.countClients(metering, p, zero, first) })
+	}
+	err := group.Wait()
+	if err == nil && t.variant.Load.Rounds > 0 && t.roundsTook == 0 {
+		return fmt.Errorf("the %d rounds were not done after %s; raise duration, which is their limit", t.variant.Load.Rounds, t.variant.Duration)
+	}
+	return err
 }
 
 func (t *trial) observe(in *loadgen.Interval) error {
@@ -136,7 +175,8 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	t.events.observe(in, warmup)
 	t.lag.Merge(in.Lag)
 	t.clamped, t.expired = t.clamped+in.Clamped, t.expired+in.Expired
-	if !in.Tail {
+	if t.roundsTook = in.RoundsTook; !in.Tail {
+		t.disconnected = in.Disconnected
 		t.elapsed, t.generatorCPU = in.End-warmup, t.generatorCPU+in.CPU
 		t.succeeded += in.Reads + in.Writes
 	}
@@ -144,14 +184,15 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	for kind, count := range in.Errors {
 		failures[string(kind)] = count
 	}
-	err := t.writer.Add(results.Interval{
-		Start: in.Start - warmup, End: in.End - warmup, Tail: in.Tail, Reads: in.Reads, Writes: in.Writes,
-		Errors: failures, ReadLatency: in.ReadLatency, WriteLatency: in.WriteLatency,
-	})
-	if rows := t.events.rows(); err == nil && len(rows) > len(t.writer.Events) {
-		return t.writer.SetEvents(rows)
+	if rows := t.events.rows(); len(rows) > len(t.writer.Events) {
+		if err := t.writer.SetEvents(rows); err != nil {
+			return err
+		}
 	}
-	return err
+	return t.writer.Add(results.Interval{
+		Start: in.Start - warmup, End: in.End - warmup, Tail: in.Tail, Reads: in.Reads, Writes: in.Writes, Errors: failures,
+		ReadLatency: in.ReadLatency, WriteLatency: in.WriteLatency, RoundLatency: in.RoundLatency, WatchLatency: in.WatchLatency,
+	})
 }
 
 var outcomes = map[loadgen.Verdict]results.Outcome{
@@ -190,10 +231,10 @@ func (t *trial) summarize() {
 	m[results.LatencyClamped], m[results.Expired] = float64(t.clamped), float64(t.expired)
 	m[results.GeneratorCPU] = t.generatorCPU.Seconds()
 	m[results.GeneratorLagP99] = results.Percentile(t.lag, 99)
-	for id, used := range t.usage.servers {
-		memory := float64(used.PeakBytes) / (1 << 20)
-		m[results.PeakMemory.OfServer(int64(id))], m[results.CPUTime.OfServer(int64(id))] = memory, used.CPU.Seconds()
-		m[results.PeakMemory], m[results.CPUTime] = max(m[results.PeakMemory], memory), m[results.CPUTime]+used.CPU.Seconds()
+	m[results.RoundsTime] = measured(t.roundsTook) / 1000
+	for i, e := range t.events.events {
+		m[results.BatchBefore.OfEvent(i+1)], m[results.BatchBehind.OfEvent(i+1)] = measured(e.batches.Before), measured(e.batches.Behind)
 	}
+	t.usage.summarize(m)
 	t.writer.Notes = t.notes()
 }

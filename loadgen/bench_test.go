@@ -78,27 +78,27 @@ func BenchmarkClosedLoop(b *testing.B) {
 	for _, driver := range drivers {
 		for _, percent := range []float64{0, 30, 100} {
 			b.Run(fmt.Sprintf("driver=%s/writes=%g", driver, percent), func(b *testing.B) {
-				benchmark(b, Config{Driver: driver, Clients: 12, Outstanding: 100, Writes: percent / 100}, time.Second)
+				benchmark(b, Config{Driver: driver, Clients: 12, Outstanding: 100, Mix: Writes(percent / 100)}, time.Second)
 			})
 		}
 	}
 }
 
 func BenchmarkOpenLoop(b *testing.B) {
-	sum := benchmark(b, Config{Clients: 12, Outstanding: 100, Writes: 0.3, Rate: 100_000}, 2*time.Second)
+	sum := benchmark(b, Config{Clients: 12, Outstanding: 100, Mix: Writes(0.3), Rate: 100_000}, 2*time.Second)
 	b.ReportMetric(float64(sum.lag.ValueAtPercentile(50))/1e3, "p50-lag-us")
 	b.ReportMetric(float64(sum.lag.ValueAtPercentile(99))/1e3, "p99-lag-us")
 }
 
 func BenchmarkBlockingWriter(b *testing.B) {
-	sum := benchmark(b, Config{Clients: 1, Outstanding: 1, Writes: 1}, time.Second)
+	sum := benchmark(b, Config{Clients: 1, Outstanding: 1, Mix: Writes(1)}, time.Second)
 	b.ReportMetric(float64(sum.latency.ValueAtPercentile(50))/1e3, "p50-us")
 	b.ReportMetric(float64(sum.latency.ValueAtPercentile(99))/1e3, "p99-us")
 }
 
 // BenchmarkTenThousandClients needs a limit of over 10,000 open files.
 func BenchmarkTenThousandClients(b *testing.B) {
-	benchmark(b, Config{Clients: 10_000, Outstanding: 100, Writes: 0.3}, 3*time.Second)
+	benchmark(b, Config{Clients: 10_000, Outstanding: 100, Mix: Writes(0.3)}, 3*time.Second)
 	var usage syscall.Rusage
 	must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
 	if runtime.GOOS == "darwin" {

@@ -35,22 +35,44 @@ type Check struct {
 }
 
 // Check runs the self-checks, after Run and before Close: no acknowledged
-// write lost or applied twice, replies in order, and replicas equal. The
-// replicas are the client addresses of the servers that should be up.
+// write lost or applied twice, replies in order, replicas equal, and the safety
+// of each recipe. The replicas are the client addresses of the servers that should be up.
 func (l *Load) Check(ctx context.Context, replicas []string) []Check {
 	l.stopSessions()
 	var copies []replica
 	var equal Check
+	ledgers := l.ledgers()
+	nodes := make([]string, len(ledgers))
+	for i, known := range ledgers {
+		nodes[i] = known.node
+	}
+	nodes = append(nodes, l.groupNodes()...)
 	for range comparisonsMax {
-		copies = l.readReplicas(ctx, replicas)
-		if equal = l.checkReplicas(copies); equal.Verdict != Failed || ctx.Err() != nil {
+		copies = l.readReplicas(ctx, replicas, nodes)
+		if equal = checkReplicas(copies, nodes); equal.Verdict != Failed || ctx.Err() != nil {
 			break
 		}
 	}
-	return []Check{l.checkWrites(copies), l.checkOrder(), equal}
+	checks := []Check{l.checkWrites(copies, ledgers), l.checkOrder(), equal}
+	for _, g := range l.groups {
+		checks = append(checks, g.check())
+	}
+	return checks
 }
 
-// replica is one server's copy of the seats' nodes, or why it could not be read.
+// ledgers returns what is known of the sessions' own nodes, and of the preloaded tree.
+func (l *Load) ledgers() (ledgers []ledger) {
+	for _, s := range l.seats {
+		ledgers = append(ledgers, s.ledger)
+	}
+	_, tree := treePaths(l.root, l.config.Nodes)
+	for i, node := range tree {
+		ledgers = append(ledgers, l.keys.tallies[i].ledger(node, l.config.Size))
+	}
+	return ledgers
+}
+
+// replica is one server's copy of the load's nodes, or why it could not be read.
 type replica struct {
 	server string
 	nodes  []nodeCopy
@@ -70,9 +92,9 @@ func (n nodeCopy) String() string {
 	return fmt.Sprintf("%+v with data checksum %08x", n.stat, n.checksum)
 }
 
-func (l *Load) readReplicas(ctx context.Context, servers []string) []replica {
+func (l *Load) readReplicas(ctx context.Context, servers, nodes []string) []replica {
 	servers = slices.Compact(slices.Sorted(slices.Values(servers)))
-	copies, nodes := make([]replica, len(servers)), l.nodes()
+	copies := make([]replica, len(servers))
 	var reading sync.WaitGroup
 	for i, server := range servers {
 		reading.Go(func() {
@@ -110,25 +132,25 @@ func readable(copies []replica) (read []replica, unread error) {
 	return read, unread
 }
 
-func (l *Load) checkWrites(copies []replica) Check {
+func (l *Load) checkWrites(copies []replica, ledgers []ledger) Check {
 	const name = "no acknowledged write lost or applied twice"
 	read, unread := readable(copies)
 	var acknowledged int64
-	for i, s := range l.seats {
-		if s.ledger.writeFault != nil {
-			return Check{name, Failed, "during the run, " + s.ledger.writeFault.Error()}
+	for i, known := range ledgers {
+		if known.writeFault != nil {
+			return Check{name, Failed, "during the run, " + known.writeFault.Error()}
 		}
 		for _, c := range read {
-			if err := l.audit(s.ledger, c.nodes[i]); err != nil {
+			if err := l.audit(known, c.nodes[i]); err != nil {
 				return Check{name, Failed, fmt.Sprintf("at the end, on %s, %v", c.server, err)}
 			}
 		}
-		acknowledged += s.ledger.acknowledged
+		acknowledged += known.acknowledged
 	}
 	if len(read) == 0 {
 		return Check{name, NotRun, cmp.Or(unread, errors.New("there was no server to read the nodes from")).Error()}
 	}
-	return Check{name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(l.seats), acknowledged)}
+	return Check{name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(ledgers), acknowledged)}
 }
 
 // audit tests a node against a copy of its client's ledger.
@@ -161,13 +183,13 @@ func (l *Load) checkOrder() Check {
 	return Check{name, Passed, fmt.Sprintf("%d replies came in the order of their requests, and no zxid went back", replies)}
 }
 
-func (l *Load) checkReplicas(copies []replica) Check {
+func checkReplicas(copies []replica, nodes []string) Check {
 	const name = "replicas equal"
 	read, unread := readable(copies)
 	for _, c := range read {
 		for i, node := range c.nodes {
 			if first := read[0]; node != first.nodes[i] {
-				return Check{name, Failed, fmt.Sprintf("%s: %s has %s, but %s has %s", l.seats[i].ledger.node, first.server, first.nodes[i], c.server, node)}
+				return Check{name, Failed, fmt.Sprintf("%s: %s has %s, but %s has %s", nodes[i], first.server, first.nodes[i], c.server, node)}
 			}
 		}
 	}
@@ -177,5 +199,5 @@ func (l *Load) checkReplicas(copies []replica) Check {
 	case len(read) < 2:
 		return Check{name, NotRun, "it takes the addresses of two servers or more"}
 	}
-	return Check{name, Passed, fmt.Sprintf("%d servers agree on the data and Stat of %d nodes", len(read), len(l.seats))}
+	return Check{name, Passed, fmt.Sprintf("%d servers agree on the data and Stat of %d nodes", len(read), len(nodes))}
 }

@@ -38,7 +38,7 @@ func TestEachFaultFailsItsCheck(t *testing.T) {
 			t.Parallel()
 			ensemble := fake.Start(t, fake.Options{Servers: 2, Fault: nth(c.at, wire.OpSetData, c.fault)})
 			config := gentle(ensemble)
-			config.Driver, config.Clients, config.Writes = c.driver, 1, 1
+			config.Driver, config.Clients, config.Mix = c.driver, 1, Writes(1)
 			r := newRig(t, ensemble, config)
 			r.runFor(50 * time.Millisecond)
 			wantText(t, fmt.Sprint(r.wantVerdicts(c.writes, c.order, Passed)), c.detail)

@@ -6,11 +6,13 @@
 package loadgen
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
 	"zklab/internal/client"
+	"zklab/loadgen/balance"
 )
 
 // Ensemble says how to reach the servers: addresses, chroot, TLS and credentials.
@@ -36,25 +38,48 @@ const (
 	// windowBytesMax bounds the data of one client's outstanding requests, and with it the client's send queue.
 	windowBytesMax   = 1 << 30
 	rateMin, rateMax = 1e-3, 1e9
+	nodesMax         = 10_000_000
+	skewMax          = 10
 )
 
 // Config describes a load.
 type Config struct {
-	// Ensemble lists the servers over which the clients are spread evenly.
+	// Ensemble lists the servers over which the clients are spread.
 	Ensemble Ensemble
 	Driver   Driver
+	Workload Workload
 	// Clients is the number of sessions, each with a node of its own. It may be 0 if there is a prober.
 	Clients int
 	// Outstanding is how many requests each client may have unanswered.
 	Outstanding int
 	// Size is the bytes of random data in each node and each write.
 	Size int
-	// Writes is the share of setData among the requests, from 0 to 1. The rest are getData.
-	Writes float64
+	// Mix is what the clients send. Nil means only getData.
+	Mix Mix
 	// Rate is the requests a second of all clients together, in an open loop.
 	// With 0 the loop is closed: each reply releases the next request.
 	Rate float64
-	// Seed fixes the data and each client's sequence of reads and writes.
+
+	// Nodes is the size of a tree that is made before the run.
+	Nodes int
+	// Shared has the clients choose among those nodes, in place of their own. The
+	// nth is chosen in proportion to n^-Skew, which is Zipf's law, or uniform for 0.
+	Shared bool
+	Skew   float64
+	// Watchers is how many more sessions time the watches on a node that one more writes.
+	Watchers int
+
+	// Rounds, unless 0, ends a recipe once each client has gone round so often after Warmup.
+	Rounds int
+	Warmup time.Duration
+
+	// Balance has the clients follow the configuration, each after a random part of MoveWithin.
+	Balance    balance.Policy
+	MoveWithin time.Duration
+	// RandomStart lets each client choose its first server, as applications do. Otherwise they start evenly spread.
+	RandomStart bool
+
+	// Seed fixes the data, and each client's requests and choice of servers.
 	Seed uint64
 	// Prober lists the servers that the outage prober may use, and it starts
 	// on the first. If the list is empty there is no prober.
@@ -63,28 +88,89 @@ type Config struct {
 	Interval time.Duration
 }
 
-// Validate reports the first setting that is out of range. It does not look
-// at addresses, so it can be called before there are servers.
+// Change is what may become of a load while it runs. What it leaves zero stays as it was.
+type Change struct {
+	Mix  Mix
+	Rate float64
+}
+
+func (c Config) mix() Mix {
+	if c.Mix == nil {
+		return Writes(0)
+	}
+	return c.Mix
+}
+
+// Validate reports the first setting that is out of range, or at odds with
+// another. It does not look at addresses, so it can be called before there are servers.
 func (c Config) Validate() error {
+	return cmp.Or(c.validateRanges(), c.validateRequests(Change{c.Mix, c.Rate}), c.validateWorkload())
+}
+
+func (c Config) validateRanges() error {
+	outside := func(name string, value, low, high int) error {
+		if value < low || value > high {
+			return fmt.Errorf("%s is %d, and must be from %d to %d", name, value, low, high)
+		}
+		return nil
+	}
 	switch {
 	case c.Driver != "" && c.Driver != Native && c.Driver != GoZooKeeper:
 		return fmt.Errorf("driver %q is neither %s nor %s", c.Driver, Native, GoZooKeeper)
-	case c.Clients < 0 || c.Clients > clientsMax:
-		return fmt.Errorf("clients is %d, and must be from 0 to %d", c.Clients, clientsMax)
-	case c.Clients > 0 && (c.Outstanding < 1 || c.Outstanding > outstandingMax):
-		return fmt.Errorf("outstanding is %d, and must be from 1 to %d", c.Outstanding, outstandingMax)
 	case c.Size < 0 || c.Size > sizeMax:
 		return fmt.Errorf("size is %d bytes, and must be from 0 to %d MiB", c.Size, sizeMax>>20)
-	case c.Size*c.Outstanding > windowBytesMax:
+	case c.Outstanding <= outstandingMax && c.Size*c.Outstanding > windowBytesMax:
 		return fmt.Errorf("%d outstanding requests of %d bytes are over %d GiB for one client; lower either", c.Outstanding, c.Size, windowBytesMax>>30)
-	case !within(c.Writes, 0, 1):
-		return fmt.Errorf("writes is %g%%, and must be from 0%% to 100%%", 100*c.Writes)
-	case c.Rate != 0 && !within(c.Rate, rateMin, rateMax):
-		return fmt.Errorf("rate is %g, and must be from %g to %.0f requests a second, or 0 for a closed loop", c.Rate, rateMin, rateMax)
-	case c.Rate != 0 && c.Clients == 0:
-		return errors.New("a rate needs at least one client")
+	case !within(c.Skew, 0, skewMax):
+		return fmt.Errorf("the exponent of zipf is %g, and must be from 0 to %d", c.Skew, skewMax)
 	case c.Interval != 0 && c.Interval < intervalShortest:
 		return fmt.Errorf("the interval is %s, and must be at least %s", c.Interval, intervalShortest)
+	}
+	_, policyErr := balance.ParsePolicy(string(cmp.Or(c.Balance, balance.None)))
+	return cmp.Or(policyErr, outside("clients", c.Clients, 0, clientsMax), outside("watchers", c.Watchers, 0, clientsMax),
+		outside("outstanding", c.Outstanding, min(c.Clients, 1), outstandingMax), outside("nodes", c.Nodes, 0, nodesMax))
+}
+
+// ValidateChange reports why a load of c could not make a change.
+func (c Config) ValidateChange(change Change) error {
+	if c.Workload.IsRecipe() {
+		return fmt.Errorf("the workload %s makes its own requests, so its rate and mix cannot change", c.Workload)
+	}
+	return c.validateRequests(change)
+}
+
+func (c Config) validateRequests(r Change) error {
+	switch {
+	case r.Rate != 0 && !within(r.Rate, rateMin, rateMax):
+		return fmt.Errorf("rate is %g, and must be from %g to %.0f requests a second, or 0 for a closed loop", r.Rate, rateMin, rateMax)
+	case r.Rate != 0 && c.Rate == 0:
+		return errors.New("a closed loop cannot change to a rate; give it a rate from the start")
+	case r.Rate != 0 && c.Clients == 0:
+		return errors.New("a rate needs at least one client")
+	case c.Driver == GoZooKeeper && !r.Mix.plain():
+		return errors.New("the driver go-zookeeper sends only getData and setData; use the driver native for this mix")
+	case r.Mix != nil:
+		return r.Mix.validate()
+	}
+	return nil
+}
+
+func (c Config) validateWorkload() error {
+	_, known := recipes[c.Workload]
+	switch {
+	case c.Shared && c.Nodes == 0:
+		return errors.New("uniform and zipf keys choose among a preloaded tree; give it some nodes")
+	case !c.Workload.IsRecipe() && c.Rounds != 0:
+		return errors.New("rounds are for a recipe, and the workload requests has none")
+	case !c.Workload.IsRecipe():
+	case !known:
+		return fmt.Errorf("%q is no workload", c.Workload)
+	case c.Driver == GoZooKeeper:
+		return fmt.Errorf("the workload %s needs the driver native", c.Workload)
+	case c.Rate != 0 || c.Shared || !c.Mix.plain():
+		return fmt.Errorf("the workload %s makes its own requests, so it takes no rate, keys or mix", c.Workload)
+	case c.Clients < max(1, recipes[c.Workload].ClientsMin):
+		return fmt.Errorf("the workload %s needs more than %d clients", c.Workload, c.Clients)
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"zklab/internal/wire"
 	"zklab/loadgen/internal/alarm"
+	"zklab/loadgen/internal/call"
 	"zklab/loadgen/internal/link"
 )
 
@@ -34,12 +35,15 @@ var (
 )
 
 func (p *pipeline) open(ctx context.Context) error {
-	ensemble, server := p.load.config.Ensemble, p.route.home
+	ensemble, server := p.load.config.Ensemble, p.route.Next()
 	p.session.LastZxid = p.load.setUpZxid
 	for deadline := time.Now().Add(openPatience); ; time.Sleep(openPause) {
 		err := p.attach(ctx, server)
 		if err == nil {
 			p.load.running.Go(p.keepConnected)
+			if p.follows {
+				p.load.running.Go(p.followConfig)
+			}
 			return nil
 		}
 		if ctx.Err() != nil || time.Now().After(deadline) {
@@ -63,6 +67,17 @@ func (p *pipeline) attach(ctx context.Context, server string) error {
 	now := p.load.schedule.now()
 	p.link, p.server, p.lastSent, p.lastHeard, p.leaving = l, server, now, now, false
 	p.load.connected.Add(1)
+	// The server may have been removed while the client was connecting to it.
+	if p.route.Connected(); !slices.Contains(p.route.Servers(), server) && p.follows {
+		p.leave()
+	}
+	if p.sessionID != p.session.ID {
+		p.sessionID = p.session.ID
+		p.watches.Expire(p.load.schedule.made.Add(now))
+	}
+	if restore := p.watches.Restore(p.session.LastZxid); restore != nil {
+		p.waiting = slices.Insert(p.waiting, 0, restore)
+	}
 	if p.stopped {
 		p.closeSession()
 	}
@@ -82,13 +97,13 @@ func (p *pipeline) keepConnected() {
 			failures, cutOff = 1, p.load.schedule.now()
 		}
 		for ; ; failures++ {
-			if failures > len(p.route.list.get()) {
+			if failures > len(p.route.Servers()) {
 				p.pause(p.load.schedule.now() - cutOff)
 			}
 			if p.load.alive.Err() != nil {
 				return
 			}
-			if p.attach(p.load.alive, p.route.next()) == nil {
+			if p.attach(p.load.alive, p.route.Next()) == nil {
 				break
 			}
 		}
@@ -163,13 +178,25 @@ func (p *pipeline) detach(cause error) {
 	p.load.connected.Add(-1)
 	p.link, p.freeSince = nil, never
 	for p.inFlight > 0 {
-		p.fail(p.pop(), now, ConnectionLoss)
+		p.fail(p.pop(), now, wire.ConnectionLoss)
 	}
 	if !p.stopped && !errors.Is(cause, errLeft) {
 		p.load.recorder.dropped(now, p.server)
 	}
+	// A restore that never went out would be doubled by the next.
+	p.waiting = slices.DeleteFunc(p.waiting, func(c *call.Call) bool { return c.Op == wire.OpSetWatches })
 	// Going back to the same server keeps the clients evenly spread.
-	p.route.restart(p.server, !errors.Is(cause, errSilent))
+	if !errors.Is(cause, errSilent) && !p.route.Moving() {
+		p.route.Prefer(p.server)
+	}
+}
+
+// leave starts a planned move, which is made once all requests in flight are answered.
+func (p *pipeline) leave() {
+	if p.link != nil && !p.stopped {
+		p.leaving = true
+		p.link.SetDeadline(0) // wakes the reader of an idle session
+	}
 }
 
 // moveToListed reports whether the session is on a server of its list, and starts a move if it is on another.
@@ -179,8 +206,8 @@ func (p *pipeline) moveToListed() bool {
 	if p.link == nil || p.leaving {
 		return false
 	}
-	if p.leaving = !slices.Contains(p.route.list.get(), p.server); p.leaving {
-		p.link.SetDeadline(0) // wakes the reader of an idle session
+	if !slices.Contains(p.route.Servers(), p.server) {
+		p.leave()
 	}
 	return !p.leaving
 }

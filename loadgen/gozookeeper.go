@@ -13,17 +13,22 @@ import (
 
 	"zklab/internal/client"
 	"zklab/internal/wire"
+	"zklab/loadgen/balance"
 )
 
-// frameOverheadBytes is room in the library's buffers for all of a frame but its path and data.
-const frameOverheadBytes = 1 << 10
+const (
+	// frameOverheadBytes is room for all of a frame but its path and data.
+	frameOverheadBytes = 1 << 10
+	configBytesMax     = 1 << 20
+)
 
 // librarySession is a session of the go-zookeeper driver. The library's calls
 // block, so each outstanding request has a goroutine. Its habits are kept, the
 // second of sleep after a lap of the servers among them, as an application would meet them.
 type librarySession struct {
 	*seat
-	conn *zk.Conn
+	conn  *zk.Conn
+	hosts *libraryHosts
 
 	mu  sync.Mutex
 	due sync.Cond
@@ -42,17 +47,21 @@ func newLibrarySession(s *seat, outstanding int) *librarySession {
 
 func (s *librarySession) open(ctx context.Context) (err error) {
 	ensemble := s.load.config.Ensemble
-	path := ensemble.Path(s.ledger.node)
 	hosts := &libraryHosts{seat: s.seat, opened: make(chan bool, 1)}
-	conn, _, err := zk.Connect([]string{s.route.home}, ensemble.Timeout(),
+	hosts.Route, hosts.MoveWithin = s.route, s.load.config.MoveWithin
+	hosts.Dialer = func(_, server string, timeout time.Duration) (net.Conn, error) {
+		ctx, cancel := context.WithTimeout(s.load.alive, timeout)
+		defer cancel()
+		return ensemble.Dial(ctx, server, nil)
+	}
+	replyBytes := s.ledger.size + frameOverheadBytes
+	if s.follows {
+		replyBytes += configBytesMax
+	}
+	conn, _, err := zk.Connect(ensemble.Servers, ensemble.Timeout(),
 		zk.WithHostProvider(hosts), zk.WithEventCallback(hosts.notice), zk.WithLogger(hosts), zk.WithLogInfo(false),
-		zk.WithMaxConnBufferSize(len(path)+s.ledger.size+len(ensemble.Auth.Secret())+frameOverheadBytes),
-		zk.WithMaxBufferSize(s.ledger.size+frameOverheadBytes),
-		zk.WithDialer(func(_, server string, timeout time.Duration) (net.Conn, error) {
-			ctx, cancel := context.WithTimeout(s.load.alive, timeout)
-			defer cancel()
-			return ensemble.Dial(ctx, server, nil)
-		}))
+		zk.WithMaxConnBufferSize(len(s.path)+s.ledger.size+len(ensemble.Auth.Secret())+frameOverheadBytes),
+		zk.WithMaxBufferSize(replyBytes), zk.WithDialer(hosts.Dial))
 	if err != nil {
 		return err
 	}
@@ -66,36 +75,42 @@ func (s *librarySession) open(ctx context.Context) (err error) {
 			err = zk.ErrNoServer
 		}
 	case <-patience.Done():
-		err = patience.Err()
+		conn.Close()
+		return fmt.Errorf("connecting to %s: %w", ensemble, patience.Err())
 	}
 	if secret := ensemble.Auth.Secret(); err == nil && secret != nil {
 		err = conn.AddAuth("digest", secret)
 	}
 	if err == nil {
-		_, err = conn.Sync(path) // the server may not have the node yet
+		_, err = conn.Sync(s.path) // the server may not have the node yet
 	}
 	if err != nil {
 		conn.Close()
-		return s.explain(ctx, err)
+		return s.explain(ctx, hosts.home, err)
 	}
-	s.conn = conn
+	s.conn, s.hosts = conn, hosts
 	for worker := range s.inFlight {
-		s.load.running.Go(func() { s.work(worker, path) })
+		s.load.running.Go(func() { s.work(worker) })
+	}
+	if s.follows {
+		s.load.running.Go(func() { hosts.Follow(s.load.alive, conn) })
 	}
 	return nil
 }
 
+func (s *librarySession) id() wire.SessionID { return wire.SessionID(s.conn.SessionID()) }
+
 // explain repeats a failed connection with the client that can say what is wrong.
-func (s *librarySession) explain(ctx context.Context, err error) error {
-	conn, explained := client.Connect(ctx, s.load.config.Ensemble.At(s.route.home))
+func (s *librarySession) explain(ctx context.Context, server string, err error) error {
+	conn, explained := client.Connect(ctx, s.load.config.Ensemble.At(server))
 	if explained != nil {
 		return explained
 	}
 	conn.Close()
-	return fmt.Errorf("%s: %w", s.route.home, err)
+	return fmt.Errorf("%s: %w", server, err)
 }
 
-func (s *librarySession) work(worker int, path string) {
+func (s *librarySession) work(worker int) {
 	var r request
 	var latency, lag samples
 	s.mu.Lock()
@@ -110,13 +125,7 @@ func (s *librarySession) work(worker int, path string) {
 		s.inFlight[worker] = &r
 		s.due.Signal() // another request may be due as well
 		s.mu.Unlock()
-		var stat *zk.Stat
-		var err error
-		if r.write {
-			stat, err = s.conn.Set(path, s.load.data.at(r.data, s.ledger.size), wire.AnyVersion)
-		} else {
-			_, _, err = s.conn.Get(path)
-		}
+		stat, err := s.perform(r)
 		now := s.load.schedule.now()
 		s.mu.Lock()
 		if s.stopped {
@@ -124,26 +133,44 @@ func (s *librarySession) work(worker int, path string) {
 		}
 		s.inFlight[worker] = nil
 		if latency, lag = latency[:0], lag[:0]; err == nil {
-			latency.add(now-r.due, r.write, 1)
+			latency.add(now-r.due, r.write(), 1)
 		} else {
 			s.load.recorder.failed(now, libraryErrorKind(err))
 		}
 		if s.source.stride > 0 {
-			lag.add(sent-max(r.due, freeSince), r.write, 1)
+			lag.add(sent-max(r.due, freeSince), r.write(), 1)
 		}
 		s.load.recorder.batch(now, latency, lag)
-		if r.write {
-			s.noteWrite(stat, err)
+		if r.setsData() {
+			s.noteWrite(r, stat, err)
 		}
 		freeSince = now
 	}
 }
 
+func (s *librarySession) perform(r request) (stat *zk.Stat, err error) {
+	path := s.path
+	if s.source.keys != nil {
+		path = string(appendTreeNode([]byte(s.load.wholeRoot), r.key))
+	}
+	s.hosts.Do(func() {
+		if r.setsData() {
+			stat, err = s.conn.Set(path, s.load.data.at(r.data, s.ledger.size), wire.AnyVersion)
+		} else {
+			_, _, err = s.conn.Get(path)
+		}
+	})
+	return stat, err
+}
+
 // noteWrite only counts, as the workers' writes have no order.
-func (s *librarySession) noteWrite(stat *zk.Stat, err error) {
-	s.ledger.dataUnknown = true
-	if err != nil {
-		s.ledger.doubts++
+func (s *librarySession) noteWrite(r request, stat *zk.Stat, err error) {
+	if s.ledger.dataUnknown = true; err != nil {
+		s.doubt(r)
+		return
+	}
+	if keys := s.source.keys; keys != nil {
+		keys.tallies[r.key].acknowledged.Add(1)
 		return
 	}
 	s.ledger.acknowledged++
@@ -202,33 +229,26 @@ func libraryErrorKind(err error) ErrorKind {
 	return ConnectionLoss
 }
 
-// libraryHosts steers the library along a route, and records its drops. All
-// its calls come from the library's one connecting goroutine.
+// libraryHosts records what the library makes of its route. Its methods are
+// called by the library's one connecting goroutine.
 type libraryHosts struct {
 	*seat
-	// opened says whether the first attempt gave a session.
+	balance.HostProvider
+	// opened says whether the first attempt, on home, gave a session.
 	opened           chan bool
-	attempts         int
-	server           string
+	home, server     string
 	begun, connected bool
 }
 
-func (h *libraryHosts) Init([]string) error { return nil }
-
-func (h *libraryHosts) Len() int { return len(h.route.list.get()) }
-
 func (h *libraryHosts) Next() (server string, retryStart bool) {
-	if h.server == "" {
-		h.server = h.route.home
-		return h.server, false
-	}
-	if !h.begun {
+	if h.home != "" && !h.begun {
 		h.begun = true
 		h.opened <- false
 	}
-	h.attempts++
-	h.server = h.route.next()
-	return h.server, h.attempts%h.Len() == 0
+	if h.server, retryStart = h.HostProvider.Next(); h.home == "" {
+		h.home = h.server
+	}
+	return h.server, retryStart
 }
 
 func (h *libraryHosts) Connected() {
@@ -236,9 +256,9 @@ func (h *libraryHosts) Connected() {
 		h.begun = true
 		h.opened <- true
 	}
-	h.attempts, h.connected = 0, true
+	h.connected = true
 	h.load.connected.Add(1)
-	h.route.restart(h.server, false)
+	h.HostProvider.Connected()
 }
 
 func (h *libraryHosts) notice(event zk.Event) {
@@ -248,8 +268,9 @@ func (h *libraryHosts) notice(event zk.Event) {
 		h.load.recorder.expired(h.load.schedule.now())
 	case event.State == zk.StateDisconnected && h.connected:
 		h.connected = false
-		h.load.connected.Add(-1)
-		h.load.recorder.dropped(h.load.schedule.now(), h.server)
+		if h.load.connected.Add(-1); !h.route.Moving() {
+			h.load.recorder.dropped(h.load.schedule.now(), h.server)
+		}
 	}
 }
 

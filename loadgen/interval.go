@@ -46,6 +46,10 @@ type Interval struct {
 	// ReadLatency and WriteLatency have each successful request, and each
 	// Unanswered or Unsent one at the age that it had reached.
 	ReadLatency, WriteLatency *hdrhistogram.Histogram
+	// RoundLatency has each round of a recipe, and WatchLatency each watch event from the send of its write.
+	RoundLatency, WatchLatency *hdrhistogram.Histogram
+	// RoundsTook is set in the Tail of a run that finished its Config.Rounds.
+	RoundsTook time.Duration
 	// Clamped counts the latencies that were recorded as LatencyMax and were longer.
 	Clamped int64
 

@@ -16,6 +16,8 @@ import (
 
 	"zklab/internal/client"
 	"zklab/internal/wire"
+	"zklab/loadgen/balance"
+	"zklab/loadgen/internal/recipe"
 )
 
 const (
@@ -29,20 +31,26 @@ const (
 	pollPause = time.Millisecond
 )
 
-// Load is a prepared workload. SetServers and PinProber may be called while Run runs.
+// Load is a prepared workload. Its methods but Check and Close may be called while Run runs.
 type Load struct {
-	config    Config
-	root      string
-	data      dataPool
-	setUpZxid wire.Zxid
-	schedule  *schedule
-	recorder  *recorder
+	config Config
+	// root is under the chroot, and wholeRoot includes it.
+	root, wholeRoot string
+	acl             []wire.ACL
+	keys            *keys
+	data            dataPool
+	setUpZxid       wire.Zxid
+	schedule        *schedule
+	recorder        *recorder
 
-	servers, probeServers serverList
-	// seats[i] belongs to sessions[i]. The prober's come last.
+	servers atomic.Pointer[[]string]
+	// seats[i] belongs to sessions[i]. The clients' come first, then the watchers', then the prober's.
 	seats    []*seat
 	sessions []session
 	prober   *pipeline
+	// groups has the recipes that run. One is the workload, if that is a recipe.
+	groups   []group
+	workload *recipe.Group
 	// connected counts the sessions that have a connection.
 	connected atomic.Int64
 
@@ -56,6 +64,7 @@ type Load struct {
 type session interface {
 	// open connects to the home server, and keeps the session connected from then on.
 	open(context.Context) error
+	id() wire.SessionID
 	// pump sends what is due. It does not block.
 	pump()
 	// drained reports whether an ended run has nothing left to send or wait for.
@@ -66,10 +75,28 @@ type session interface {
 
 // seat is the part of a session that no driver changes.
 type seat struct {
-	load   *Load
+	load *Load
+	// path is the whole path of the session's own node.
+	path   string
+	seed   uint64
 	source source
 	ledger ledger
-	route  route
+	route  *balance.Route
+	// follows says that the session follows the configuration.
+	follows bool
+	// censused is the server on which a census last found it.
+	censused string
+}
+
+// doubt notes a request that may or may not have been applied.
+func (s *seat) doubt(r request) {
+	switch {
+	case !r.setsData():
+	case s.source.keys != nil:
+		s.source.keys.tallies[r.key].doubts.Add(1)
+	default:
+		s.ledger.doubts++
+	}
 }
 
 // abandon records the requests that a stopping session leaves unanswered and unsent.
@@ -77,9 +104,8 @@ func (s *seat) abandon(unanswered []request) {
 	now, run := s.load.schedule.now(), s.load.schedule.span()
 	var ages samples
 	for _, r := range unanswered {
-		if ages.add(now-r.due, r.write, 1); r.write {
-			s.ledger.doubts++
-		}
+		ages.add(now-r.due, r.write(), 1)
+		s.doubt(r)
 	}
 	s.load.recorder.abandoned(now, Unanswered, ages)
 	s.load.recorder.abandoned(now, Unsent, s.source.unsent(run, now))
@@ -94,6 +120,9 @@ func Prepare(ctx context.Context, config Config) (*Load, error) {
 	}
 	if config.Clients == 0 && len(config.Prober) == 0 {
 		return nil, errors.New("with no clients and no prober there is nothing to measure")
+	}
+	if config.Balance.Moves() && config.Ensemble.TLS != nil {
+		return nil, errors.New("clients under TLS cannot follow the configuration, which lists no secure ports; set balance to none")
 	}
 	admin, err := client.Connect(ctx, config.Ensemble)
 	if err != nil {
@@ -115,75 +144,101 @@ func newLoad(config Config) *Load {
 	l := &Load{
 		config:   config,
 		root:     fmt.Sprintf("/zklab-%016x", rand.Uint64()),
+		acl:      config.Ensemble.Auth.ACL(),
+		keys:     newKeys(config.Nodes, config.Skew),
 		data:     newDataPool(config.Seed, max(config.Size, probeBytes)),
-		schedule: newSchedule(config.Rate),
+		schedule: newSchedule(config),
 	}
+	l.wholeRoot = config.Ensemble.Path(l.root)
 	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault)}
 	l.alive, l.kill = context.WithCancel(context.Background())
-	l.servers.set(config.Ensemble.Servers)
-	l.probeServers.set(config.Prober)
+	l.servers.Store(&config.Ensemble.Servers)
 
 	for i := range config.Clients {
-		s := l.addSeat(strconv.Itoa(i), config.Size, config.Writes, &l.servers, i)
-		if config.Rate > 0 {
-			s.source.next, s.source.stride = int64(i), int64(config.Clients)
+		l.addClient(i)
+	}
+	if config.Workload.IsRecipe() {
+		l.workload = l.addGroup("/recipe", recipes[config.Workload], l.sessions, true)
+	}
+	if config.Watchers > 0 {
+		for i := range config.Watchers + 1 {
+			l.sessions = append(l.sessions, newPipeline(l.addSeat("watcher"+strconv.Itoa(i), 0, config.Balance, config.Ensemble.Servers, i), 0))
 		}
-		if config.Driver == GoZooKeeper {
-			l.sessions = append(l.sessions, newLibrarySession(s, config.Outstanding))
-		} else {
-			l.sessions = append(l.sessions, newPipeline(s, config.Outstanding))
-		}
+		l.addGroup("/watched", recipe.Configuration, l.sessions[config.Clients:], false)
 	}
 	if len(config.Prober) > 0 {
-		l.prober = newPipeline(l.addSeat("prober", probeBytes, 1, &l.probeServers, 0), 1)
+		s := l.addSeat("prober", probeBytes, balance.None, config.Prober, 0)
+		s.source.only = Writes(1).choices()
+		s.route.Prefer(config.Prober[0])
+		l.prober = newPipeline(s, 1)
 		l.prober.prober = true
 		l.sessions = append(l.sessions, l.prober)
 	}
 	return l
 }
 
-// addSeat adds a seat that starts on the server at home, counting round the list.
-func (l *Load) addSeat(name string, size int, writes float64, list *serverList, home int) *seat {
-	stream, servers := uint64(len(l.seats)), list.get()
+func (l *Load) addClient(i int) {
+	config := &l.config
+	s := l.addSeat(strconv.Itoa(i), config.Size, config.Balance, config.Ensemble.Servers, i)
+	if config.Shared {
+		s.source.keys = l.keys
+	}
+	if config.Rate > 0 {
+		s.source.next, s.source.stride = int64(i), int64(config.Clients)
+	}
+	switch {
+	case config.Workload.IsRecipe():
+		l.sessions = append(l.sessions, newPipeline(s, 0))
+	case config.Driver == GoZooKeeper:
+		l.sessions = append(l.sessions, newLibrarySession(s, config.Outstanding))
+	default:
+		l.sessions = append(l.sessions, newPipeline(s, config.Outstanding))
+	}
+}
+
+// addSeat adds a seat whose place in an even spread is home, counting round the servers.
+func (l *Load) addSeat(name string, size int, policy balance.Policy, servers []string, home int) *seat {
 	// Neighbouring seeds would give the generators related states, so these are drawn.
-	seeds := rand.NewPCG(l.config.Seed, stream)
+	seeds := rand.NewPCG(l.config.Seed, uint64(len(l.seats)))
 	s := &seat{
-		load:   l,
-		source: source{schedule: l.schedule, random: *rand.NewPCG(seeds.Uint64(), seeds.Uint64()), writesBelow: uint64(writes * (1 << 32))},
+		load: l, path: l.wholeRoot + "/" + name, seed: seeds.Uint64(), follows: policy.Moves(),
+		source: source{schedule: l.schedule, random: *rand.NewPCG(seeds.Uint64(), seeds.Uint64())},
 		ledger: ledger{node: l.root + "/" + name, size: size},
-		route:  route{list: list, random: rand.New(seeds), home: servers[home%len(servers)]},
+	}
+	if s.route = balance.NewRoute(policy, servers, balance.Seed{Ring: l.config.Seed, Client: s.seed}); !l.config.RandomStart {
+		s.route.Prefer(servers[home%len(servers)])
 	}
 	l.seats = append(l.seats, s)
 	return s
 }
 
 func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
-	// A create that was cut short could land after the clean-up, so each call runs to its end.
-	whole := context.WithoutCancel(ctx)
-	if err := admin.Create(whole, nil, l.root); err != nil {
-		return err
+	parents, tree := treePaths(l.root, l.config.Nodes)
+	bySize := map[int][]string{l.config.Size: tree}
+	for _, s := range l.seats {
+		bySize[s.ledger.size] = append(bySize[s.ledger.size], s.ledger.node)
 	}
-	nodes := l.nodes()
-	for some := range slices.Chunk(nodes[:l.config.Clients], createsMax) {
-		err := cmp.Or(admin.Create(whole, l.data.at(0, l.config.Size), some...), ctx.Err())
-		if errors.Is(err, wire.ConnectionLoss) && l.config.Size > wire.FrameBytesDefault-frameOverheadBytes {
+	err := l.create(ctx, admin, 0, slices.Concat([]string{l.root}, parents, l.groupNodes()))
+	for size, nodes := range bySize {
+		if err == nil {
+			err = l.create(ctx, admin, size, nodes)
+		}
+	}
+	l.setUpZxid = admin.LastZxid()
+	return err
+}
+
+func (l *Load) create(ctx context.Context, admin *client.Conn, size int, nodes []string) error {
+	for some := range slices.Chunk(nodes, createsMax) {
+		// A create that was cut short could land after the clean-up, so each call runs to its end.
+		err := cmp.Or(admin.Create(context.WithoutCancel(ctx), l.data.at(0, size), some...), ctx.Err())
+		if errors.Is(err, wire.ConnectionLoss) && size > wire.FrameBytesDefault-frameOverheadBytes {
 			return fmt.Errorf("%w; a server hangs up on a request over its jute.maxbuffer (just under 1 MiB by default), so lower the size or raise that", err)
 		} else if err != nil {
 			return err
 		}
 	}
-	err := admin.Create(whole, l.data.at(0, probeBytes), nodes[l.config.Clients:]...)
-	l.setUpZxid = admin.LastZxid()
-	return err
-}
-
-// nodes returns the path of each seat's node.
-func (l *Load) nodes() []string {
-	nodes := make([]string, len(l.seats))
-	for i, s := range l.seats {
-		nodes[i] = s.ledger.node
-	}
-	return nodes
+	return nil
 }
 
 func (l *Load) openSessions(ctx context.Context) error {
@@ -205,34 +260,7 @@ func (l *Load) openSessions(ctx context.Context) error {
 }
 
 // Root returns the path of the node under which the load works.
-func (l *Load) Root() string { return l.config.Ensemble.Path(l.root) }
-
-// SetServers replaces the servers to which clients reconnect, and through
-// which Close works. A client that is connected stays where it is. An empty list changes nothing.
-func (l *Load) SetServers(servers []string) {
-	if len(servers) > 0 {
-		l.servers.set(servers)
-	}
-}
-
-// PinProber replaces the servers that the prober may use, and returns once it
-// is on one of them. A move drops no request, but shows as a gap of one
-// handshake, so make it well ahead of an event.
-func (l *Load) PinProber(ctx context.Context, servers []string) error {
-	if l.prober == nil || len(servers) == 0 {
-		return errors.New("pinning needs a prober and a server")
-	}
-	l.probeServers.set(servers)
-	ctx, cancel := context.WithTimeout(ctx, l.config.Ensemble.Timeout())
-	defer cancel()
-	for !l.prober.moveToListed() {
-		if err := cmp.Or(ctx.Err(), l.alive.Err()); err != nil {
-			return fmt.Errorf("moving the prober to %s: %w", l.config.Ensemble.At(servers...), err)
-		}
-		time.Sleep(pollPause)
-	}
-	return nil
-}
+func (l *Load) Root() string { return l.wholeRoot }
 
 // stopSessions ends the sessions, after which their seats may be read.
 func (l *Load) stopSessions() {
@@ -257,10 +285,10 @@ func (l *Load) await(ctx context.Context, servers ...string) (*client.Conn, erro
 func (l *Load) Close() error {
 	l.stopSessions()
 	ctx := context.Background()
-	admin, err := l.await(ctx, l.servers.get()...)
+	admin, err := l.await(ctx, *l.servers.Load()...)
 	if err == nil {
 		defer admin.Close()
-		err = admin.DeleteWithChildren(ctx, l.root)
+		err = admin.DeleteTree(ctx, l.root)
 	}
 	if err != nil {
 		return fmt.Errorf("%s and its children may be left behind, and can be deleted: %w", l.Root(), err)

@@ -28,7 +28,7 @@ func TestClosedLoopCountsWhatTheServersDid(t *testing.T) {
 			return fake.None
 		}})
 		config := gentle(ensemble)
-		config.Driver, config.Rate, config.Writes = driver, 0, 0.3
+		config.Driver, config.Rate, config.Mix = driver, 0, Writes(0.3)
 		r := newRig(t, ensemble, config)
 		r.runSteps(func() bool { return r.succeeded > 3000 }, do(func() {
 			for _, s := range ensemble.Servers {
@@ -227,15 +227,15 @@ func TestErrorFromEmitEndsTheRun(t *testing.T) {
 
 func TestValidate(t *testing.T) {
 	for want, config := range map[string]Config{
-		"driver":        {Driver: "java"},
-		"clients is":    {Clients: -1},
-		"outstanding":   {Clients: 1},
-		"size":          {Size: -1},
-		"lower either":  {Clients: 1, Outstanding: 10_000, Size: 1 << 20},
-		"writes is 300": {Writes: 3},
-		"rate is NaN":   {Rate: math.NaN()},
-		"needs at":      {Rate: 1},
-		"interval":      {Interval: time.Microsecond},
+		"driver":                  {Driver: "java"},
+		"clients is":              {Clients: -1},
+		"outstanding":             {Clients: 1},
+		"size":                    {Size: -1},
+		"lower either":            {Clients: 1, Outstanding: 10_000, Size: 1 << 20},
+		"weight of getData is -2": {Mix: Writes(3)},
+		"rate is NaN":             {Rate: math.NaN()},
+		"needs at":                {Rate: 1},
+		"interval":                {Interval: time.Microsecond},
 	} {
 		wantText(t, fmt.Sprint(config.Validate()), want)
 	}

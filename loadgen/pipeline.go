@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,17 +22,19 @@ import (
 type pipeline struct {
 	*seat
 	prober bool
-	// getData is a whole request and setData is one up to its data, both with no xid yet.
-	getData, setData []byte
+	// outstanding is how many generated requests may be in flight.
+	outstanding int
 	// session belongs to the goroutine that reads.
 	session client.Session
 
-	mu     sync.Mutex
-	link   *link.Link // nil between connections
-	server string
+	mu        sync.Mutex
+	link      *link.Link // nil between connections
+	server    string
+	sessionID wire.SessionID
 	// window is a ring, with the requests in flight from oldest on.
 	window           []request
 	oldest, inFlight int
+	calls
 	// sentXid is that of the last request, and answeredXid that of the last reply.
 	sentXid, answeredXid wire.Xid
 	lastSent, lastHeard  time.Duration
@@ -43,15 +46,16 @@ type pipeline struct {
 }
 
 func newPipeline(s *seat, outstanding int) *pipeline {
-	head := func(op wire.Op) []byte {
-		frame, _ := wire.BeginFrame(nil)
-		return wire.AppendString(wire.RequestHeader{Op: op}.Append(frame), s.load.config.Ensemble.Path(s.ledger.node))
-	}
-	p := &pipeline{seat: s, window: make([]request, outstanding), freeSince: never}
-	p.getData = wire.EndFrame(wire.AppendBool(head(wire.OpGetData), false), 0)
-	p.setData = wire.AppendInt32(head(wire.OpSetData), int32(s.ledger.size))
-	return p
+	return &pipeline{seat: s, outstanding: outstanding, window: make([]request, outstanding+1), freeSince: never}
 }
+
+func (p *pipeline) id() wire.SessionID {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.sessionID
+}
+
+func (p *pipeline) hasRoom() bool { return p.inFlight-len(p.sent) < p.outstanding }
 
 // xidAfter keeps clear of the reserved xids, which are negative.
 func xidAfter(xid wire.Xid) wire.Xid {
@@ -69,7 +73,7 @@ func (p *pipeline) pump() {
 
 // advance sends every request that is due and fits, and then records the batch.
 func (p *pipeline) advance(now time.Duration) {
-	if p.link != nil && !p.leaving && !p.stopped && p.inFlight < len(p.window) {
+	if p.link != nil && !p.leaving && !p.stopped && (p.hasRoom() || len(p.waiting) > 0) {
 		p.send(now)
 	}
 	if len(p.latencies)+len(p.lags) > 0 {
@@ -81,34 +85,37 @@ func (p *pipeline) advance(now time.Duration) {
 func (p *pipeline) send(now time.Duration) {
 	p.freeSince = min(p.freeSince, now)
 	run, buffer := p.load.schedule.span(), link.Borrow()
-	out := buffer.Bytes
-	for p.inFlight < len(p.window) {
+	out := p.appendCalls(buffer.Bytes, now)
+	for p.hasRoom() {
 		r, ok := p.source.take(run, now)
 		if !ok {
 			break
 		}
 		if p.source.stride > 0 {
-			p.lags.add(now-max(r.due, p.freeSince), r.write, 1)
+			p.lags.add(now-max(r.due, p.freeSince), r.write(), 1)
 		}
-		if len(out)+len(p.setData)+p.ledger.size+4 > link.BatchBytes && len(out) > 0 {
+		if len(out)+p.ledger.size+frameOverheadBytes > link.BatchBytes && len(out) > 0 {
 			p.link.Send(out)
 			out = out[:0]
 		}
-		out = p.push(out, r)
+		out = p.appendRequest(out, p.push(r), r)
 	}
 	if len(out) > 0 {
 		p.link.Send(out)
 		p.lastSent = now
 	}
-	if p.inFlight == len(p.window) {
+	if !p.hasRoom() {
 		p.freeSince = never
 	}
 	buffer.Bytes = out
 	buffer.Return()
 }
 
-// push puts r in flight and appends its frame.
-func (p *pipeline) push(out []byte, r request) []byte {
+// push puts r in flight, and returns its xid.
+func (p *pipeline) push(r request) wire.Xid {
+	if p.inFlight == len(p.window) {
+		p.window, p.oldest = slices.Concat(p.window[p.oldest:], p.window[:p.oldest], p.window), 0
+	}
 	i := p.oldest + p.inFlight
 	if i >= len(p.window) {
 		i -= len(p.window)
@@ -116,16 +123,7 @@ func (p *pipeline) push(out []byte, r request) []byte {
 	p.window[i] = r
 	p.inFlight++
 	p.sentXid = xidAfter(p.sentXid)
-
-	start := len(out)
-	if r.write {
-		out = append(append(out, p.setData...), p.load.data.at(r.data, p.ledger.size)...)
-		out = wire.EndFrame(wire.AppendInt32(out, int32(wire.AnyVersion)), start)
-	} else {
-		out = append(out, p.getData...)
-	}
-	binary.BigEndian.PutUint32(out[start+wire.LengthBytes:], uint32(p.sentXid))
-	return out
+	return p.sentXid
 }
 
 // pop takes the oldest request out of flight.
@@ -155,48 +153,81 @@ func (p *pipeline) receive(now time.Duration) (err error) {
 func (p *pipeline) reply(frame []byte, now time.Duration) error {
 	d := wire.NewDecoder(frame)
 	xid, zxid, code := wire.Xid(d.Int32()), d.Zxid(), wire.Code(d.Int32())
-	if xid == wire.XidPing {
+	switch {
+	case xid == wire.XidPing:
 		return nil
-	}
-	if p.inFlight == 0 || xid != xidAfter(p.answeredXid) {
+	case xid == wire.XidEvent:
+		p.watches.Fire(d.Event(), p.load.schedule.made.Add(now))
+		return nil
+	case p.inFlight == 0 || xid != xidAfter(p.answeredXid):
 		return p.disorder(fmt.Errorf("the reply to request %d came after that to %d, with %d in flight", xid, p.answeredXid, p.inFlight))
-	}
-	if code != wire.OK {
-		p.fail(p.pop(), now, ErrorKind(code.Error()))
-		if code == wire.SessionExpired || code == wire.SessionMoved {
-			return code
-		}
-		return nil
+	case code == wire.SessionExpired || code == wire.SessionMoved:
+		p.fail(p.pop(), now, code)
+		return code
+	case zxid >= p.session.LastZxid:
+		p.session.LastZxid = zxid
+	case code == wire.OK:
+		_ = p.disorder(fmt.Errorf("the zxid went back from %s to %s", p.session.LastZxid, zxid))
 	}
 
+	r := p.window[p.oldest]
+	if r.op == opMulti && code == wire.OK {
+		code = skipToLastEntry(&d)
+	}
+	switch {
+	case r.op == opCall:
+		p.finishCall(p.pop(), code, d.Rest(), now)
+	case code != wire.OK && code != operations[r.op].expected:
+		p.fail(p.pop(), now, code)
+		return nil
+	case !p.audit(r, &d):
+		return p.disorder(fmt.Errorf("the reply to request %d is not of that request's kind", xid))
+	case p.prober:
+		p.pop()
+		p.load.recorder.probed(now)
+	default:
+		p.pop()
+		p.latencies.add(now-r.due, r.write(), 1)
+	}
+	p.ledger.ordered++
+	return nil
+}
+
+// skipToLastEntry reads the reply to a check and a setData up to the Stat, and returns why they failed if they did.
+func skipToLastEntry(d *wire.Decoder) wire.Code {
+	for range 2 {
+		if d.MultiHeader().Op == wire.OpError {
+			if code := wire.Code(d.Int32()); code != wire.OK {
+				return code
+			}
+		}
+	}
+	return wire.OK
+}
+
+// audit shows the ledger what a successful reply says of a node's version. It is false if that is missing.
+func (p *pipeline) audit(r request, d *wire.Decoder) bool {
 	size := 0
-	if !p.window[p.oldest].write {
+	if r.op == opGetData {
 		size = len(d.Buffer())
+	} else if !r.setsData() {
+		return true
 	}
 	stat := d.Bytes(statBytes)
 	if stat == nil {
-		return p.disorder(fmt.Errorf("the reply to request %d is not of that request's kind", xid))
+		return false
 	}
-	if zxid < p.session.LastZxid {
-		_ = p.disorder(fmt.Errorf("the zxid went back from %s to %s", p.session.LastZxid, zxid))
-	} else {
-		p.session.LastZxid = zxid
-	}
-	p.ledger.ordered++
-
-	r := p.pop()
 	version, mzxid := int32(binary.BigEndian.Uint32(stat[versionAt:])), wire.Zxid(binary.BigEndian.Uint64(stat[mzxidAt:]))
-	if r.write {
+	switch keys := p.source.keys; {
+	case keys != nil && r.setsData():
+		keys.tallies[r.key].acknowledged.Add(1)
+	case keys != nil:
+	case r.setsData():
 		p.ledger.wrote(version, mzxid, r.data)
-	} else {
+	default:
 		p.ledger.saw(version, mzxid, size)
 	}
-	if p.prober {
-		p.load.recorder.probed(now)
-	} else {
-		p.latencies.add(now-r.due, r.write, 1)
-	}
-	return nil
+	return true
 }
 
 // The size of an encoded Stat, and the places of the two fields that are read from it.
@@ -207,14 +238,16 @@ func (p *pipeline) disorder(err error) error {
 	return err
 }
 
-func (p *pipeline) fail(r request, now time.Duration, kind ErrorKind) {
-	if r.write {
-		p.ledger.doubts++
-	}
-	if p.prober {
+func (p *pipeline) fail(r request, now time.Duration, code wire.Code) {
+	switch {
+	case r.op == opCall:
+		p.finishCall(r, code, nil, now)
+	case p.prober:
+		p.doubt(r)
 		p.load.recorder.probeFailed(now)
-	} else {
-		p.load.recorder.failed(now, kind)
+	default:
+		p.doubt(r)
+		p.load.recorder.failed(now, ErrorKind(code.Error()))
 	}
 }
 
@@ -230,8 +263,8 @@ func (p *pipeline) stop() {
 	p.stopped = true
 	var unanswered []request
 	for p.inFlight > 0 {
-		if r := p.pop(); p.prober {
-			p.fail(r, p.load.schedule.now(), Unanswered)
+		if r := p.pop(); p.prober || r.op == opCall {
+			p.fail(r, p.load.schedule.now(), wire.ConnectionLoss)
 		} else {
 			unanswered = append(unanswered, r)
 		}

@@ -3,6 +3,7 @@ package loadgen
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	hdrhistogram "github.com/HdrHistogram/hdrhistogram-go"
@@ -51,6 +52,7 @@ type recorder struct {
 	overrun bool
 	// lastProbe is the time into the run of the prober's last acknowledged write.
 	lastProbe time.Duration
+	probes    atomic.Int64
 }
 
 // slot returns the interval that *p holds, after filling an empty place.
@@ -61,7 +63,10 @@ func (r *recorder) slot(p **Interval) *Interval {
 	if n := len(r.spare); n > 0 {
 		*p, r.spare = r.spare[n-1], r.spare[:n-1]
 	} else {
-		*p = &Interval{Errors: map[ErrorKind]int64{}, ReadLatency: NewHistogram(), WriteLatency: NewHistogram(), Lag: NewHistogram()}
+		*p = &Interval{
+			Errors: map[ErrorKind]int64{}, ReadLatency: NewHistogram(), WriteLatency: NewHistogram(),
+			RoundLatency: NewHistogram(), WatchLatency: NewHistogram(), Lag: NewHistogram(),
+		}
 	}
 	return *p
 }
@@ -150,6 +155,7 @@ func (r *recorder) probeFailed(now time.Duration) {
 
 // probed records an acknowledged write of the prober.
 func (r *recorder) probed(now time.Duration) {
+	r.probes.Add(1)
 	r.update(now, func(iv *Interval) {
 		run := r.schedule.span()
 		if iv.ProbeWrites++; now >= run.end {
@@ -167,12 +173,14 @@ func (r *recorder) probed(now time.Duration) {
 	})
 }
 
-// endNow cuts the run short. The lock puts all that is recorded so far before the new end.
-func (r *recorder) endNow() {
+func (r *recorder) endNow() { r.endAt(0) }
+
+// endAt cuts the run short, this long into it or else at once. The lock puts all that is recorded so far before the new end.
+func (r *recorder) endAt(length time.Duration) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	run := r.schedule.span()
-	r.schedule.end.Store(int64(min(run.end, max(run.start, r.schedule.now()+1))))
+	r.schedule.end.Store(int64(min(run.end, max(run.start+length, r.schedule.now()+1))))
 }
 
 // upcoming returns the bounds of the interval that take returns next. They are empty after the last.
@@ -207,14 +215,14 @@ func (r *recorder) takeTail(hasProber bool) *Interval {
 // reuse empties an interval that the caller is done with.
 func (r *recorder) reuse(iv *Interval) {
 	clear(iv.Errors)
-	for _, h := range []*hdrhistogram.Histogram{iv.ReadLatency, iv.WriteLatency, iv.Lag} {
+	for _, h := range []*hdrhistogram.Histogram{iv.ReadLatency, iv.WriteLatency, iv.RoundLatency, iv.WatchLatency, iv.Lag} {
 		if h.TotalCount() > 0 {
 			h.Reset()
 		}
 	}
 	*iv = Interval{
 		Errors: iv.Errors, ReadLatency: iv.ReadLatency, WriteLatency: iv.WriteLatency, Lag: iv.Lag,
-		Drops: iv.Drops[:0], Gaps: iv.Gaps[:0],
+		RoundLatency: iv.RoundLatency, WatchLatency: iv.WatchLatency, Drops: iv.Drops[:0], Gaps: iv.Gaps[:0],
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()

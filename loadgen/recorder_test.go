@@ -8,7 +8,7 @@ import (
 )
 
 func startedRecorder() *recorder {
-	s := newSchedule(0)
+	s := newSchedule(Config{})
 	s.start.Store(0)
 	return &recorder{schedule: s, length: intervalDefault}
 }

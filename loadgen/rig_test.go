@@ -82,7 +82,7 @@ type rig struct {
 func gentle(ensemble *fake.Ensemble) Config {
 	return Config{
 		Ensemble: Ensemble{Servers: ensemble.Addresses()},
-		Clients:  6, Outstanding: 4, Size: 100, Writes: 0.5, Rate: 2000, Seed: 1, Interval: 50 * time.Millisecond,
+		Clients:  6, Outstanding: 4, Size: 100, Mix: Writes(0.5), Rate: 2000, Seed: 1, Interval: 50 * time.Millisecond,
 	}
 }
 
@@ -144,7 +144,7 @@ func (r *rig) progress(counter *int64) func() bool {
 
 func (r *rig) wantVerdicts(want ...Verdict) []Check {
 	r.Helper()
-	checks := r.load.Check(r.Context(), r.load.servers.get())
+	checks := r.load.Check(r.Context(), *r.load.servers.Load())
 	if !slices.EqualFunc(checks, want, func(c Check, v Verdict) bool { return c.Verdict == v }) {
 		r.Fatalf("want %v, got %+v", want, checks)
 	}

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -20,9 +21,9 @@ const (
 	paceLongest = 20 * time.Millisecond
 )
 
-// Run sends requests from start, which is now or later, for duration. It then
-// waits a few seconds at most for open requests, and ends the sessions. It can
-// be called once.
+// Run sends requests from start, which is now or later, for duration or until
+// the rounds are done. It then waits a few seconds at most for open requests, and
+// ends the sessions. It can be called once.
 //
 // It calls emit on the caller's goroutine with each Interval in turn, empty
 // ones too, and last with the Tail. The Interval and all that it points to
@@ -39,10 +40,17 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 	l.schedule.end.Store(int64(from + duration))
 	l.schedule.start.Store(int64(from))
 	l.running.Go(l.pace)
+	loading, end := context.WithCancel(ctx)
+	defer end()
+	var roundsTook atomic.Int64
+	l.startGroups(loading, start, func(took time.Duration) {
+		roundsTook.Store(int64(took))
+		end()
+	})
 	// This does not wait for emit, so a caller that is slow to write cannot prolong the load.
-	defer context.AfterFunc(ctx, l.recorder.endNow)()
+	defer context.AfterFunc(loading, l.recorder.endNow)()
 
-	l.sleepUntil(ctx, from)
+	l.sleepUntil(loading, from)
 	cpu := cpuTime()
 	deliver := func(iv *Interval) error {
 		used := cpuTime()
@@ -50,7 +58,8 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 		defer l.recorder.reuse(iv)
 		return emit(iv)
 	}
-	if err := l.stream(ctx, deliver); err != nil {
+	err := l.stream(loading, deliver)
+	if end(); err != nil {
 		l.recorder.endNow()
 		l.stopSessions()
 		return err
@@ -58,7 +67,9 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 	interrupted := ctx.Err()
 	l.drain(ctx)
 	l.stopSessions()
-	return cmp.Or(deliver(l.recorder.takeTail(l.prober != nil)), interrupted)
+	tail := l.recorder.takeTail(l.prober != nil)
+	tail.RoundsTook = time.Duration(roundsTook.Load())
+	return cmp.Or(deliver(tail), interrupted)
 }
 
 // stream delivers each interval as it ends.
@@ -128,8 +139,9 @@ func (l *Load) pace() {
 			l.sessions[i%clients].pump()
 		}
 		next = due
-		wake := l.schedule.due(run, next)
-		if wake >= run.end || !sleepUntil(max(wake, now+paceShortest)) {
+		// A change of rate may bring the next request forward.
+		wake := min(l.schedule.due(run, next), now+paceLongest)
+		if now >= run.end || !sleepUntil(max(wake, now+paceShortest)) {
 			return
 		}
 	}

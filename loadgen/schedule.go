@@ -2,19 +2,13 @@ package loadgen
 
 import (
 	"math"
-	"math/rand/v2"
+	"slices"
 	"sync/atomic"
 	"time"
 )
 
-const (
-	// never is later than any run, and leaves room to add to it.
-	never = time.Duration(1 << 61)
-	// backlogGrace is how long after its end a run still sends the requests that came due before.
-	backlogGrace = time.Second
-	// backlogStepsMax bounds the work of recording one client's unsent requests.
-	backlogStepsMax = 1000
-)
+// never is later than any run, and leaves room to add to it.
+const never = time.Duration(1 << 61)
 
 // schedule is a load's clock, and says when its requests are due. Inside this
 // package, times count from the schedule's making.
@@ -22,18 +16,63 @@ type schedule struct {
 	made time.Time
 	// start and end are never until the run begins.
 	start, end atomic.Int64
-	// period is the nanoseconds between two requests of an open loop, and 0 in a closed loop.
+	// stretches is replaced, never changed.
+	stretches atomic.Pointer[[]stretch]
+}
+
+// stretch is a part of a run with one rate and one mix.
+type stretch struct {
+	// at counts from the start of the run.
+	at      time.Duration
+	choices choices
+	// In an open loop, first numbers the request that is due at the start, and period is the nanoseconds to each next.
+	first  int64
 	period float64
 }
 
-func newSchedule(rate float64) *schedule {
+func newSchedule(config Config) *schedule {
 	s := &schedule{made: time.Now()}
 	s.start.Store(int64(never))
 	s.end.Store(int64(never))
-	if rate > 0 {
-		s.period = float64(time.Second) / rate
+	s.stretches.Store(&[]stretch{stretch{}.then(0, Change{config.mix(), config.Rate})})
+	return s
+}
+
+// then returns the stretch that follows s from a change.
+func (s stretch) then(at time.Duration, change Change) stretch {
+	if s.period > 0 {
+		s.first += int64(math.Ceil(float64(at-s.at) / s.period))
+	}
+	if s.at = at; change.Rate > 0 {
+		s.period = float64(time.Second) / change.Rate
+	}
+	if change.Mix != nil {
+		s.choices = change.Mix.choices()
 	}
 	return s
+}
+
+// change adds a stretch, and returns when it begins. That is not before the last does.
+func (s *schedule) change(at time.Duration, change Change) time.Duration {
+	stretches := *s.stretches.Load()
+	last := stretches[len(stretches)-1]
+	at = max(at, last.at)
+	s.stretches.Store(new(append(slices.Clip(stretches), last.then(at, change))))
+	return at
+}
+
+// last returns the last stretch that has begun, which the first always has.
+func (s *schedule) last(begun func(*stretch) bool) *stretch {
+	stretches := *s.stretches.Load()
+	i := len(stretches) - 1
+	for i > 0 && !begun(&stretches[i]) {
+		i--
+	}
+	return &stretches[i]
+}
+
+func (s *schedule) stretchAt(run span, t time.Duration) *stretch {
+	return s.last(func(s *stretch) bool { return s.at <= t-run.start })
 }
 
 func (s *schedule) now() time.Duration { return time.Since(s.made) }
@@ -47,12 +86,14 @@ func (s *schedule) span() span {
 
 // due returns when the ith request of an open loop is due.
 func (s *schedule) due(run span, i int64) time.Duration {
-	return run.start + time.Duration(min(float64(i)*s.period, float64(never)))
+	in := s.last(func(s *stretch) bool { return s.first <= i })
+	return run.start + in.at + time.Duration(min(float64(i-in.first)*in.period, float64(never)))
 }
 
 // dueBefore counts the requests that are due before t.
 func (s *schedule) dueBefore(run span, t time.Duration) int64 {
-	n := int64(math.Ceil(float64(max(t-run.start, 0)) / s.period))
+	in := s.stretchAt(run, t)
+	n := in.first + int64(math.Ceil(float64(max(t-run.start-in.at, 0))/in.period))
 	// Rounding must not make this disagree with due.
 	for n > 0 && s.due(run, n-1) >= t {
 		n--
@@ -62,81 +103,3 @@ func (s *schedule) dueBefore(run span, t time.Duration) int64 {
 	}
 	return n
 }
-
-// request is one read or write of a client's own node.
-type request struct {
-	// due is where its latency starts.
-	due   time.Duration
-	data  dataOffset
-	write bool
-}
-
-// source makes one client's requests.
-type source struct {
-	schedule *schedule
-	random   rand.PCG
-	// writesBelow is the share of writes, out of 2^32.
-	writesBelow uint64
-	// In an open loop, the client has every stride-th request from next on.
-	// The stride is 0 in a closed loop.
-	next, stride int64
-}
-
-// take returns the next request, if one may be sent now.
-func (s *source) take(run span, now time.Duration) (_ request, ok bool) {
-	if s.stride == 0 {
-		if now < run.start || now >= run.end {
-			return request{}, false
-		}
-		return s.draw(now), true
-	}
-	due := s.schedule.due(run, s.next)
-	if due > now || due >= run.end || now >= run.end+backlogGrace {
-		return request{}, false
-	}
-	s.next += s.stride
-	return s.draw(due), true
-}
-
-func (s *source) draw(due time.Duration) request {
-	bits := s.random.Uint64()
-	return request{due: due, data: dataOffset(bits), write: bits>>32 < s.writesBelow}
-}
-
-// exhausted reports, after the end of a run, whether take has nothing more to give.
-func (s *source) exhausted(run span, now time.Duration) bool {
-	return s.stride == 0 || s.schedule.due(run, s.next) >= run.end || now >= run.end+backlogGrace
-}
-
-// unsent takes the requests that came due in an ended run and are left, and
-// returns their ages. A long backlog is taken in steps, each at the age of its youngest.
-func (s *source) unsent(run span, now time.Duration) (ages samples) {
-	if s.stride == 0 {
-		return nil
-	}
-	left := (s.schedule.dueBefore(run, run.end) - s.next + s.stride - 1) / s.stride
-	for step := left/backlogStepsMax + 1; left > 0; left -= step {
-		n := min(step, left)
-		s.next += n * s.stride
-		r := s.draw(s.schedule.due(run, s.next-s.stride))
-		ages.add(now-r.due, r.write, n)
-	}
-	return ages
-}
-
-// dataOffset names the data of a write, as a place in the dataPool.
-type dataOffset uint16
-
-// dataPool is random bytes, of which each write sends a different stretch.
-type dataPool []byte
-
-func newDataPool(seed uint64, size int) dataPool {
-	random := rand.NewPCG(seed, math.MaxUint64)
-	pool := make(dataPool, size+math.MaxUint16)
-	for i := range pool {
-		pool[i] = byte(random.Uint64())
-	}
-	return pool
-}
-
-func (p dataPool) at(offset dataOffset, size int) []byte { return p[offset:][:size] }

@@ -12,6 +12,8 @@ import (
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"zklab/results"
 )
 
 // A figure still reads well when shrunk to one column of a paper.
@@ -23,24 +25,16 @@ const (
 	swatchWidth vg.Length = 20
 )
 
-// The series' colours are Okabe and Ito's, which colour-blind readers can tell
-// apart, in an order in which neighbours differ in lightness too.
-var (
-	blue      = color.RGBA{0x00, 0x72, 0xb2, 0xff}
-	orange    = color.RGBA{0xe6, 0x9f, 0x00, 0xff}
-	vermilion = color.RGBA{0xd5, 0x5e, 0x00, 0xff}
-	palette   = []color.Color{
-		blue, orange, color.Gray{0x50}, color.RGBA{0xf0, 0xe4, 0x42, 0xff},
-		vermilion, color.RGBA{0x56, 0xb4, 0xe9, 0xff},
-	}
-)
-
 // figure is a plot with its legend in a strip above, clear of the data.
 type figure struct {
 	name, caption string
 	plot          *plot.Plot
 	legend        []legendEntry
 	height        vg.Length
+	// data is what the figure shows, as the rows of a CSV file.
+	data [][]string
+	// events are those that it numbers.
+	events []results.Event
 	// These are kept free for what is drawn beside the data.
 	above, right vg.Length
 }
@@ -48,6 +42,10 @@ type figure struct {
 type legendEntry struct {
 	label  string
 	swatch plot.Thumbnailer
+}
+
+func (e legendEntry) width() vg.Length {
+	return swatchWidth + textStyle(fontSize-1, 0).Width(e.label) + 3*margin
 }
 
 func textStyle(size vg.Length, x text.XAlignment) text.Style {
@@ -117,7 +115,7 @@ func tickLabel(value, top float64) string {
 func (f figure) placeLegend() (places []vg.Point, height vg.Length) {
 	var next vg.Point
 	for _, entry := range f.legend {
-		width := swatchWidth + textStyle(fontSize-1, 0).Width(entry.label) + 3*margin
+		width := entry.width()
 		if next.X > 0 && next.X+width > figureWidth-2*margin {
 			next = vg.Point{Y: next.Y + legendRow}
 		}
@@ -137,8 +135,10 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 	f.plot.Draw(area)
 
 	left := c.Min.X
-	if legendHeight == legendRow && places[len(places)-1].X < figureWidth/2 {
-		left = f.plot.DataCanvas(area).Min.X
+	if last := len(places) - 1; legendHeight == legendRow {
+		if aligned := f.plot.DataCanvas(area).Min.X; aligned+places[last].X+f.legend[last].width() < figureWidth {
+			left = aligned
+		}
 	}
 	for i, entry := range f.legend {
 		x, y := left+places[i].X, c.Max.Y-places[i].Y-margin

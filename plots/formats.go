@@ -2,6 +2,7 @@ package plots
 
 import (
 	"bytes"
+	"encoding/csv"
 	"fmt"
 	"io"
 	"regexp"
@@ -21,7 +22,11 @@ const pngDPI = 200
 func (f figure) render() (map[string][]byte, error) {
 	_, legendHeight := f.placeLegend()
 	height := f.height + f.above + legendHeight
-	files := map[string][]byte{}
+	var data bytes.Buffer
+	if err := csv.NewWriter(&data).WriteAll(f.data); err != nil {
+		return nil, err
+	}
+	files := map[string][]byte{"csv": data.Bytes()}
 	for extension, canvas := range map[string]vg.CanvasWriterTo{
 		"svg": &svgCanvas{Canvas: vgsvg.New(figureWidth, height)},
 		"png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(figureWidth, height), vgimg.UseDPI(pngDPI))},

@@ -3,13 +3,16 @@ package plots
 import (
 	"bytes"
 	"encoding/xml"
+	"maps"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
 
 	"zklab/results"
 )
@@ -84,15 +87,24 @@ func TestNoLineCrossesAnOutage(t *testing.T) {
 	for i, p50 := range []float64{1, 2, math.NaN(), math.NaN(), 9} {
 		samples = append(samples, results.Sample{Start: float64(i), Length: 1, P50: p50})
 	}
-	got := latencyCurves[0].stretches(samples)
-	if len(got) != 2 || got[0][len(got[0])-1].X != 2 || got[1][0].X != 4 {
+	got := maps.Collect(sampled("", samples, func(s results.Sample) float64 { return s.P50 }).stretches())
+	if !maps.Equal(got, map[int]int{0: 2, 4: 5}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestBandHoldsEveryRepeat(t *testing.T) {
+	line := func(x, y float64) curve { return curve{points: plotter.XYs{{X: x, Y: y}, {X: x + 1, Y: 10 * y}}} }
+	c := line(0, 2)
+	c.surround([]curve{c, line(0.1, 1), line(-0.1, 3), {}})
+	if got := c.rows(); !slices.Equal(got[0][1:], []string{"0", "2", "1", "3"}) || !slices.Equal(got[1][1:], []string{"1", "20", "10", "30"}) {
 		t.Errorf("got %v", got)
 	}
 }
 
 // FuzzDamagedRun replaces one file of a run, and wants a report or an error, but no panic.
 func FuzzDamagedRun(f *testing.F) {
-	files := []string{"summary.json", "trials/001/trial.json", "trials/001/samples.csv", "trials/001/events.csv"}
+	files := []string{"summary.json", "trials/001/trial.json", "trials/001/samples.csv", "trials/001/events.csv", "trials/001/servers.csv", "trials/001/clients.csv"}
 	f.Add(uint8(0), `{"format": 1, "variants": [{"metrics": {"ops_per_s": {"median": -1e308, "high": 1e308, "n": 2}}}, {"metrics": {"ops_per_s": {}}}]}`)
 	f.Add(uint8(2), "start_s,length_s,reads,writes,errors,latency_p50_ms,latency_p99_ms,latency_max_ms\n0,1e-320,1,0,0,,-5,\n")
 	f.Fuzz(func(t *testing.T, file uint8, text string) {

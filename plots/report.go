@@ -2,10 +2,8 @@ package plots
 
 import (
 	"bytes"
-	"cmp"
 	_ "embed"
 	"encoding/base64"
-	"fmt"
 	"html/template"
 	"maps"
 	"os"
@@ -19,23 +17,33 @@ import (
 var reportSource string
 
 var reportTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
-	"next": func(i int) int { return i + 1 },
+	"next":   func(i int) int { return i + 1 },
+	"anchor": results.FileName,
 }).Parse(reportSource))
 
-// page is what the template shows.
+// page is what the template shows: one run, or a suite with a chapter for each part.
 type page struct {
 	*results.Run
-	Comparisons []picture
-	Sections    []section
+	Chapters []chapter
 }
 
-// section is one variant, with the figures of one of its trials.
+type chapter struct {
+	*results.Run
+	Leading  gallery
+	Sections []section
+}
+
+// section is one variant.
 type section struct {
 	results.Variant
-	Shown    results.Trial
-	Repeats  int
+	Shown gallery
+	All   results.Table
+}
+
+// gallery is figures, and the events that they number.
+type gallery struct {
 	Pictures []picture
-	All      results.Table
+	Events   []results.Event
 }
 
 type picture struct {
@@ -44,83 +52,62 @@ type picture struct {
 	Image template.URL
 }
 
-// Report writes the figures and report.html into the folder of run, and returns the report's path.
+// Report writes the figures and report.html into the folder of run, and those
+// of each part of a suite into the part's. It returns the path of the whole report.
 func Report(run *results.Run) (string, error) {
 	p := page{Run: run}
-	if err := p.compare(); err != nil {
-		return "", err
-	}
-	for i, v := range run.Variants {
-		if err := p.addSection(i+1, v); err != nil {
+	for _, part := range run.Parts {
+		c, err := newChapter(part)
+		if err == nil {
+			_, err = page{part, []chapter{c}}.write()
+		}
+		if err != nil {
 			return "", err
 		}
+		p.Chapters = append(p.Chapters, c)
 	}
+	if len(run.Parts) == 0 {
+		c, err := newChapter(run)
+		if err != nil {
+			return "", err
+		}
+		p.Chapters = []chapter{c}
+	}
+	return p.write()
+}
+
+func (p page) write() (path string, err error) {
 	var html bytes.Buffer
 	if err := reportTemplate.Execute(&html, p); err != nil {
 		return "", err
 	}
-	path := filepath.Join(run.Dir, "report.html")
+	if err := os.MkdirAll(p.Dir, 0o777); err != nil {
+		return "", err
+	}
+	path = filepath.Join(p.Dir, "report.html")
 	return path, os.WriteFile(path, html.Bytes(), 0o666)
 }
 
-func (p *page) compare() error {
-	if len(p.Variants) < 2 {
-		return nil
+func newChapter(run *results.Run) (c chapter, err error) {
+	c.Run = run
+	figures, err := leadingFigures(run)
+	if err == nil {
+		c.Leading, err = save(run.Dir, figures)
 	}
-	for _, c := range comparisons {
-		if f, ok := compareFigure(p.Variants, c.metric, c.axis); ok {
-			f.name, f.caption = "compare-"+string(c.metric), c.caption
-			picture, err := p.save(f)
-			if err != nil {
-				return err
+	for i, v := range run.Variants {
+		if err != nil || len(run.Counted(v.Name)) == 0 {
+			continue
+		}
+		s := section{Variant: v, All: allMetrics(v)}
+		// A file that chooses its figures has chosen them all, and overlaid runs have their own reports.
+		if len(run.Analysis.Figures) == 0 && len(run.Overlaid) == 0 {
+			if figures, err = variantFigures(run, i+1, v); err == nil {
+				s.Shown, err = save(run.Dir, figures)
 			}
-			p.Comparisons = append(p.Comparisons, picture)
 		}
+		c.Sections = append(c.Sections, s)
 	}
-	return nil
-}
-
-func (p *page) addSection(number int, v results.Variant) error {
-	trials := p.Counted(v.Name)
-	if len(trials) == 0 {
-		return nil
-	}
-	s := section{Variant: v, Shown: typical(trials), Repeats: len(trials), All: allMetrics(v)}
-	samples, err := p.Samples(s.Shown)
-	if err != nil {
-		return err
-	}
-	if len(samples) > 0 {
-		suffix := ""
-		if len(p.Variants) > 1 {
-			suffix = fmt.Sprintf("-%02d-%s", number, results.FileName(v.Name))
-		}
-		each := fmt.Sprintf(" in intervals of %.2g s.", samples[0].Length)
-		throughput := timelineFigure("Throughput (operations/s)", throughputCurves(samples), samples, s.Shown.Events)
-		throughput.name, throughput.caption = "throughput"+suffix, "Throughput"+each
-		latency := timelineFigure("Latency (ms)", latencyCurves, samples, s.Shown.Events)
-		latency.name, latency.caption = "latency"+suffix, "Latency of the operations that completed,"+each
-		for _, f := range []figure{throughput, latency} {
-			picture, err := p.save(f)
-			if err != nil {
-				return err
-			}
-			s.Pictures = append(s.Pictures, picture)
-		}
-	}
-	p.Sections = append(p.Sections, s)
-	return nil
-}
-
-// typical returns the trial of median outage, or of median throughput where there was no prober.
-// Averaging repeats instead would smear their dips, which fall at different times.
-func typical(trials []results.Trial) results.Trial {
-	slices.SortFunc(trials, func(a, b results.Trial) int {
-		return cmp.Or(
-			cmp.Compare(a.Metrics[results.Outage], b.Metrics[results.Outage]),
-			cmp.Compare(a.Metrics[results.OpsPerSecond], b.Metrics[results.OpsPerSecond]))
-	})
-	return trials[len(trials)/2]
+	return c, err
 }
 
 func allMetrics(v results.Variant) results.Table {
@@ -131,20 +118,27 @@ func allMetrics(v results.Variant) results.Table {
 	return t
 }
 
-func (p *page) save(f figure) (picture, error) {
-	files, err := f.render()
-	if err != nil {
-		return picture{}, err
-	}
-	dir := filepath.Join(p.Dir, "figures")
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return picture{}, err
-	}
-	for extension, data := range files {
-		if err := os.WriteFile(filepath.Join(dir, f.name+"."+extension), data, 0o666); err != nil {
-			return picture{}, err
+// save writes figures into a run folder, in every format.
+func save(runDir string, figures []figure) (gallery, error) {
+	g, dir := gallery{}, filepath.Join(runDir, "figures")
+	for _, f := range figures {
+		if len(f.events) > len(g.Events) {
+			g.Events = f.events
 		}
+		files, err := f.render()
+		if err == nil {
+			err = os.MkdirAll(dir, 0o777)
+		}
+		for extension, data := range files {
+			if err == nil {
+				err = os.WriteFile(filepath.Join(dir, f.name+"."+extension), data, 0o666)
+			}
+		}
+		if err != nil {
+			return g, err
+		}
+		image := template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(files["svg"]))
+		g.Pictures = append(g.Pictures, picture{f.name, f.caption, image})
 	}
-	image := template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(files["svg"]))
-	return picture{Name: f.name, Caption: f.caption, Image: image}, nil
+	return g, nil
 }

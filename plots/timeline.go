@@ -2,8 +2,10 @@ package plots
 
 import (
 	"image/color"
+	"iter"
 	"math"
 	"slices"
+	"sort"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -20,103 +22,146 @@ const (
 	badgeRadius    vg.Length = 5.5
 )
 
-// curve is one quantity over time. Its value is NaN where there is none.
+// curve is one quantity over time.
 type curve struct {
 	label string
-	style draw.LineStyle
-	value func(results.Sample) float64
+	// points has NaN where there is no value.
+	points plotter.XYs
+	// reach is how far a value holds to each side of its point.
+	reach float64
+	// band is empty, or has the interval over repeats at each point.
+	band []results.Estimate
 }
 
-var (
-	solid  = draw.LineStyle{Color: blue, Width: 1.3}
-	thin   = draw.LineStyle{Color: orange, Width: 1}
-	dashed = draw.LineStyle{Color: color.Black, Width: 0.9, Dashes: []vg.Length{3, 1.5}}
-)
-
-func throughputCurves(samples []results.Sample) []curve {
-	some := func(count func(results.Sample) float64) bool {
-		return slices.ContainsFunc(samples, func(s results.Sample) bool { return count(s) > 0 })
+// surround gives c its band, from the nearest point of each repeat.
+func (c *curve) surround(repeats []curve) {
+	for _, point := range c.points {
+		var values []float64
+		for _, repeat := range repeats {
+			if y := repeat.near(point.X); !math.IsNaN(y) {
+				values = append(values, y)
+			}
+		}
+		e := results.Estimate{Low: math.NaN(), High: math.NaN()}
+		if len(values) > 0 {
+			e = results.Summarize(values)
+		}
+		c.band = append(c.band, e)
 	}
-	all := curve{"all operations", solid, func(s results.Sample) float64 { return (s.Reads + s.Writes) / s.Length }}
-	writes := curve{"writes", thin, func(s results.Sample) float64 { return s.Writes / s.Length }}
-	errors := curve{"errors", dashed, func(s results.Sample) float64 { return s.Errors / s.Length }}
-	curves := []curve{all}
-	if some(writes.value) && some(func(s results.Sample) float64 { return s.Reads }) {
-		curves = append(curves, writes)
-	}
-	if some(errors.value) {
-		curves = append(curves, errors)
-	}
-	return curves
 }
 
-var latencyCurves = []curve{
-	{"median", solid, func(s results.Sample) float64 { return s.P50 }},
-	{"99th percentile", thin, func(s results.Sample) float64 { return s.P99 }},
+func (c curve) near(x float64) (y float64) {
+	i := sort.Search(len(c.points), func(i int) bool { return c.points[i].X >= x })
+	if i > 0 && (i == len(c.points) || x-c.points[i-1].X < c.points[i].X-x) {
+		i--
+	}
+	if i == len(c.points) {
+		return math.NaN()
+	}
+	return c.points[i].Y
 }
 
-// timelineFigure draws curves over a trial's samples, of which there is at least one.
-func timelineFigure(label string, curves []curve, samples []results.Sample, events []results.Event) figure {
-	f := figure{plot: newPlot(), height: timelineHeight, above: margin}
+// timeFigure draws curves, and marks the events of the trials that they come from. It reports false if there is nothing to draw.
+func timeFigure(label string, curves []curve, timelines [][]results.Event) (figure, bool) {
+	f := figure{plot: newPlot(), height: timelineHeight, above: margin, data: [][]string{{"series", "time_s", "value", "low", "high"}}}
 	f.plot.Add(grid(false))
-	last := samples[len(samples)-1]
-	end, top := last.Start+last.Length, 0.0
-	if len(events) > 0 {
-		f.plot.Add(eventMarks(events))
-		f.above = 2*badgeRadius + 3
-		end = max(end, events[len(events)-1].At)
-	}
-	for _, c := range slices.Backward(curves) {
-		for _, points := range c.stretches(samples) {
-			_, _, _, highest := plotter.XYRange(points)
-			top = max(top, highest)
-			f.plot.Add(&plotter.Line{XYs: points, LineStyle: c.style})
+	end, top := 0.0, 0.0
+	for _, events := range timelines {
+		if f.plot.Add(eventLines(events)); len(events) > len(f.events) {
+			f.events, f.above, end = events, 2*badgeRadius+3, max(end, events[len(events)-1].At)
 		}
 	}
-	for _, c := range curves {
-		f.legend = append(f.legend, legendEntry{c.label, &plotter.Line{LineStyle: c.style}})
+	f.plot.Add(eventBadges(f.events))
+	var lines []plot.Plotter
+	for i, c := range curves {
+		for from, to := range c.stretches() {
+			points := slices.Clone(c.points[from:to])
+			first, last := points[0], points[len(points)-1]
+			points = slices.Concat(plotter.XYs{{X: first.X - c.reach, Y: first.Y}}, points, plotter.XYs{{X: last.X + c.reach, Y: last.Y}})
+			lines = append(lines, &plotter.Line{XYs: points, LineStyle: lineStyle(i)})
+			outline := c.outline(from, to)
+			if len(outline) > 0 {
+				f.plot.Add(&plotter.Polygon{XYs: []plotter.XYs{outline}, Color: bandColour(i)})
+			}
+			_, latest, _, highest := plotter.XYRange(append(outline, points...))
+			end, top = max(end, latest), max(top, highest)
+		}
+		f.legend = append(f.legend, legendEntry{shorten(c.label), &plotter.Line{LineStyle: lineStyle(i)}})
+		f.data = append(f.data, c.rows()...)
 	}
+	slices.Reverse(lines)
+	f.plot.Add(lines...)
 	scale(&f.plot.Y, top, label)
 	scale(&f.plot.X, end, "Time (s)")
 	f.plot.X.Max = max(end, 1e-3)
-	return f
+	return f, len(lines) > 0
 }
 
-// stretches splits c where it has no value, so that no line is drawn across an outage.
-func (c curve) stretches(samples []results.Sample) []plotter.XYs {
-	var stretches []plotter.XYs
-	for len(samples) > 0 {
-		n := slices.IndexFunc(samples, func(s results.Sample) bool { return math.IsNaN(c.value(s)) })
-		if n < 0 {
-			n = len(samples)
-		}
-		if n > 0 {
-			// Each value sits at the middle of its interval, and the ends reach the edges.
-			first, last := samples[0], samples[n-1]
-			points := plotter.XYs{{X: first.Start, Y: c.value(first)}}
-			for _, s := range samples[:n] {
-				points = append(points, plotter.XY{X: s.Start + s.Length/2, Y: c.value(s)})
+// stretches yields the bounds of each run of values, so that no line is drawn across an outage.
+func (c curve) stretches() iter.Seq2[int, int] {
+	return func(yield func(from, to int) bool) {
+		from := 0
+		for to := range len(c.points) + 1 {
+			if to < len(c.points) && !math.IsNaN(c.points[to].Y) {
+				continue
 			}
-			stretches = append(stretches, append(points, plotter.XY{X: last.Start + last.Length, Y: c.value(last)}))
+			if from < to && !yield(from, to) {
+				return
+			}
+			from = to + 1
 		}
-		samples = samples[min(n+1, len(samples)):]
 	}
-	return stretches
 }
 
-// eventMarks draws a line at each event, under a numbered badge above the data.
-type eventMarks []results.Event
+// outline goes round the band of a stretch.
+func (c curve) outline(from, to int) (outline plotter.XYs) {
+	if len(c.band) == 0 {
+		return nil
+	}
+	for i := from; i < to; i++ {
+		outline = append(outline, plotter.XY{X: c.points[i].X, Y: c.band[i].High})
+	}
+	for i := to - 1; i >= from; i-- {
+		outline = append(outline, plotter.XY{X: c.points[i].X, Y: c.band[i].Low})
+	}
+	return outline
+}
 
-func (events eventMarks) Plot(c draw.Canvas, p *plot.Plot) {
+func (c curve) rows() (rows [][]string) {
+	for i, point := range c.points {
+		low, high := math.NaN(), math.NaN()
+		if len(c.band) > 0 {
+			low, high = c.band[i].Low, c.band[i].High
+		}
+		rows = append(rows, append([]string{results.TextCell(c.label)}, results.Cells(point.X, point.Y, low, high)...))
+	}
+	return rows
+}
+
+var eventLine = draw.LineStyle{Color: color.Gray{0x90}, Width: 0.5}
+
+// eventLines draws a line at each event.
+type eventLines []results.Event
+
+func (events eventLines) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, _ := p.Transforms(&c)
-	line := draw.LineStyle{Color: color.Gray{0x70}, Width: 0.6, Dashes: []vg.Length{1, 1.5}}
+	for _, e := range events {
+		c.StrokeLine2(eventLine, toX(e.At), c.Min.Y, toX(e.At), c.Max.Y)
+	}
+}
+
+// eventBadges numbers the events above the data.
+type eventBadges []results.Event
+
+func (events eventBadges) Plot(c draw.Canvas, p *plot.Plot) {
+	toX, _ := p.Transforms(&c)
 	free := c.Min.X
 	for i, e := range events {
 		// A badge steps aside for the one before it, and its line bends to follow.
 		x := toX(e.At)
 		centre := vg.Point{X: max(x, free), Y: c.Max.Y + badgeRadius + 3}
 		free = centre.X + 2*badgeRadius + 1
-		c.StrokeLines(line, []vg.Point{{X: x, Y: c.Min.Y}, {X: x, Y: c.Max.Y}, {X: centre.X, Y: centre.Y - badgeRadius}})
+		c.StrokeLine2(eventLine, x, c.Max.Y, centre.X, centre.Y-badgeRadius)
 		c.DrawGlyphNoClip(draw.GlyphStyle{Color: color.Black, Radius: badgeRadius, Shape: draw.RingGlyph{}}, centre)
 		c.FillText(textStyle(fontSize-2, text.XCenter), centre.Add(vg.Point{Y: 0.8}), strconv.Itoa(i+1))
 	}

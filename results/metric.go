@@ -1,8 +1,13 @@
 package results
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"math"
+	"regexp"
+	"slices"
+	"strings"
 
 	"github.com/dustin/go-humanize"
 )
@@ -29,12 +34,73 @@ const (
 	CPUTime         Metric = "cpu_s"
 	GeneratorCPU    Metric = "generator_cpu_s"
 	GeneratorLagP99 Metric = "generator_lag_p99_ms"
+	PeakDisk        Metric = "disk_peak_mib"
+	RoundsPerSecond Metric = "rounds_per_s"
+	RoundsTime      Metric = "rounds_time_s"
+	RoundP50        Metric = "round_p50_ms"
+	RoundP99        Metric = "round_p99_ms"
+	WatchP50        Metric = "watch_p50_ms"
+	WatchP99        Metric = "watch_p99_ms"
+	BatchBefore     Metric = "batch_before_ms"
+	BatchBehind     Metric = "batch_behind_ms"
+	ClientsFewest   Metric = "clients_fewest"
+	ClientsMost     Metric = "clients_most"
+	ClientsSpread   Metric = "clients_spread"
+	ClientsMoved    Metric = "clients_moved"
 )
+
+// meaning is what figures call a metric, and its unit.
+type meaning struct{ title, unit string }
+
+var meanings = map[Metric]meaning{
+	OpsPerSecond: {"Throughput", "ops/s"}, ReadsPerSecond: {"Reads", "ops/s"}, WritesPerSecond: {"Writes", "ops/s"},
+	Errors: {"Failed requests", ""}, LatencyClamped: {"Latencies over the range", ""},
+	LatencyP50: {"Median latency", "ms"}, LatencyP99: {"99th percentile of latency", "ms"},
+	LatencyP999: {"99.9th percentile of latency", "ms"}, LatencyMax: {"Longest latency", "ms"},
+	Outage: {"Outage", "ms"}, QuietGap: {"Longest gap before any event", "ms"},
+	Expired: {"Sessions expired", ""}, Dropped: {"Connections dropped", ""},
+	PeakMemory: {"Peak memory of a server", "MiB"}, PeakDisk: {"Peak disk use of a server", "MiB"}, CPUTime: {"Processor time", "s"},
+	GeneratorCPU: {"Processor time of the generator", "s"}, GeneratorLagP99: {"99th percentile of the generator's lag", "ms"},
+	RoundsPerSecond: {"Rounds", "per s"}, RoundsTime: {"Time for all rounds", "s"},
+	RoundP50: {"Median latency of a round", "ms"}, RoundP99: {"99th percentile of a round's latency", "ms"},
+	WatchP50: {"Median latency of a watch", "ms"}, WatchP99: {"99th percentile of a watch's latency", "ms"},
+	BatchBefore: {"Mean write latency", "ms"}, BatchBehind: {"Mean write latency", "ms"},
+	ClientsFewest: {"Fewest clients on a server", ""}, ClientsMost: {"Most clients on a server", ""},
+	ClientsSpread: {"Spread of clients, (most - fewest) / mean", ""}, ClientsMoved: {"Clients moved", ""},
+}
+
+// Metrics returns the metrics in order of name, without those of single events, servers and kinds of error.
+func Metrics() []Metric { return slices.Sorted(maps.Keys(meanings)) }
+
+var ofOne = regexp.MustCompile(`^(event|server)_\d+_`)
+
+// Base returns the metric that m is of one event, server or kind of error, or else m.
+func (m Metric) Base() Metric {
+	if strings.HasPrefix(string(m), errorsOfKind) {
+		return Errors
+	}
+	return Metric(ofOne.ReplaceAllString(string(m), ""))
+}
+
+// Title names m and its unit, for an axis.
+func (m Metric) Title() string {
+	known := meanings[m.Base()]
+	if known.unit == "" {
+		return cmp.Or(known.title, string(m))
+	}
+	return known.title + " (" + known.unit + ")"
+}
+
+// WithUnit prints a value of m.
+func (m Metric) WithUnit(value float64) string {
+	return strings.TrimSpace(Number(value) + " " + meanings[m.Base()].unit)
+}
 
 // errorsOfKind begins the names of the metrics that split Errors by their cause.
 const errorsOfKind = "errors_"
 
 // OfEvent returns the name of m for one event of the timeline, counted from 1.
+// Event 0 stands for the time before the first.
 func (m Metric) OfEvent(number int) Metric { return Metric(fmt.Sprintf("event_%d_%s", number, m)) }
 
 // OfServer returns the name of m for one server.

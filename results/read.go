@@ -10,43 +10,68 @@ import (
 	"path/filepath"
 )
 
-// The files of a run folder, and of each of its trials.
+// SourceFile is the resolved experiment in a run folder.
+const SourceFile = "experiment.yaml"
+
+// The other files of a run folder, and of each of its trials.
 const (
 	summaryFile    = "summary.json"
 	summaryCSVFile = "summary.csv"
-	sourceFile     = "experiment.yaml"
 	trialFile      = "trial.json"
 	samplesFile    = "samples.csv"
 	eventsFile     = "events.csv"
 	latencyFile    = "latency.hlog"
+	usageFile      = "servers.csv"
+	censusFile     = "clients.csv"
 )
 
 // fileBytesMax is several times the samples of the longest trial.
 const fileBytesMax = 64 << 20
 
-func trialFolder(number int) string { return fmt.Sprintf("trials/%03d", number) }
+func (r *Run) nextTrial() Trial {
+	folder := fmt.Sprintf("trials/%03d", len(r.Trials)+1)
+	return Trial{Folder: folder, dir: filepath.Join(r.Dir, folder)}
+}
 
 // Open reads a run folder, which may be of a run that never ended.
 func Open(dir string) (*Run, error) {
+	r, err := openOne(dir)
+	if err != nil {
+		return nil, err
+	}
+	for _, folder := range r.Experiments {
+		if folder != FileName(folder) {
+			return nil, fmt.Errorf("%s: %q is no folder of a suite", filepath.Join(dir, summaryFile), folder)
+		}
+		part, err := openOne(filepath.Join(dir, folder))
+		if err != nil {
+			return nil, err
+		}
+		r.Parts = append(r.Parts, part)
+	}
+	return r, nil
+}
+
+func openOne(dir string) (*Run, error) {
 	r := &Run{Dir: dir}
 	if err := r.readSummary(); err != nil {
 		return nil, err
 	}
-	source, err := readFile(filepath.Join(dir, sourceFile))
+	source, err := readFile(filepath.Join(dir, SourceFile))
 	if err != nil {
 		return nil, err
 	}
 	r.Source = string(source)
 	for {
-		t := Trial{Folder: trialFolder(len(r.Trials) + 1)}
-		err := readJSON(filepath.Join(dir, t.Folder, trialFile), &t)
+		t := r.nextTrial()
+		err := readJSON(filepath.Join(t.dir, trialFile), &t)
 		if errors.Is(err, fs.ErrNotExist) {
 			return r, nil
 		}
 		if err != nil {
 			return nil, err
 		}
-		if t.Events, err = readRows(filepath.Join(dir, t.Folder, eventsFile), eventColumns, parseEvent); err != nil {
+		if t.Events, err = readRows(filepath.Join(t.dir, eventsFile), eventColumns, parseEvent); err != nil {
 			return nil, err
 		}
 		r.Trials = append(r.Trials, t)
@@ -70,9 +95,9 @@ func (r *Run) readSummary() error {
 	return readJSON(path, &r.Summary)
 }
 
-// Samples reads the intervals of one of r's trials.
-func (r *Run) Samples(t Trial) ([]Sample, error) {
-	return readRows(filepath.Join(r.Dir, t.Folder, samplesFile), sampleColumns, parseSample)
+// Samples reads the intervals of a trial.
+func (t Trial) Samples() ([]Sample, error) {
+	return readRows(filepath.Join(t.dir, samplesFile), sampleColumns, parseSample)
 }
 
 func readJSON(path string, into any) error {

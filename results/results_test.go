@@ -63,7 +63,7 @@ func TestIntervalsAreHonestAboutFewRepeats(t *testing.T) {
 		for i := range n {
 			values = append(values, float64(n-i))
 		}
-		got := estimate(values)
+		got := Summarize(values)
 		if math.Abs(got.Confidence-want.Confidence) < 1e-9 && math.Abs(got.Median-want.Median) < 1e-9 {
 			got.Confidence, got.Median = want.Confidence, want.Median
 		}
@@ -85,7 +85,7 @@ func TestTheTailIsLatencyButNotThroughput(t *testing.T) {
 	if m[OpsPerSecond] != 45 || m[Errors] != 2 || math.Round(m[LatencyP50]) != 1 || m[LatencyP99] < 60_000 {
 		t.Errorf("got %v", m)
 	}
-	samples, err := run.Samples(run.Trials[0])
+	samples, err := run.Trials[0].Samples()
 	if err != nil || len(samples) != 2 || !math.IsNaN(samples[1].P99) {
 		t.Errorf("got %v, %v", samples, err)
 	}
@@ -148,7 +148,7 @@ func TestARunCutShortStillOpens(t *testing.T) {
 
 	opened, err := Open(run.Dir)
 	must(t, err)
-	samples, err := opened.Samples(opened.Trials[0])
+	samples, err := opened.Trials[0].Samples()
 	if err != nil || len(samples) != 1 || opened.Status != Interrupted {
 		t.Errorf("status %s, samples %v, %v", opened.Status, samples, err)
 	}
@@ -160,7 +160,7 @@ func TestARunCutShortStillOpens(t *testing.T) {
 func TestFormat1Opens(t *testing.T) {
 	run, err := Open("testdata/format1")
 	must(t, err)
-	samples, err := run.Samples(run.Trials[3])
+	samples, err := run.Trials[3].Samples()
 	must(t, err)
 	event := run.Trials[3].Events[0]
 	if run.Variants[1].Name != "servers=3" || len(samples) != 4 || event.Action != "remove" || event.Planned != 0.4 {

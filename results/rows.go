@@ -25,7 +25,7 @@ type Sample struct {
 var sampleColumns = []string{"start_s", "length_s", "reads", "writes", "errors", "latency_p50_ms", "latency_p99_ms", "latency_max_ms"}
 
 func (s Sample) row() []string {
-	return cells(s.Start, s.Length, s.Reads, s.Writes, s.Errors, s.P50, s.P99, s.Max)
+	return Cells(s.Start, s.Length, s.Reads, s.Writes, s.Errors, s.P50, s.P99, s.Max)
 }
 
 func parseSample(row []string) (s Sample, err error) {
@@ -39,7 +39,7 @@ func parseSample(row []string) (s Sample, err error) {
 // Event is a row of events.csv: a step of the timeline as it really happened.
 type Event struct {
 	Action string
-	// Target is what the timeline said, and Server and Role are whom that hit.
+	// Target is what the timeline said, and Server and Role are whom that hit, with spaces between several.
 	Target, Server, Role string
 	// Planned and At are in seconds from the start of the measured window.
 	Planned, At float64
@@ -52,8 +52,8 @@ type Event struct {
 var eventColumns = []string{"action", "target", "server", "role", "planned_s", "at_s", "took_ms", "outage_ms", "dropped_connections"}
 
 func (e Event) row() []string {
-	text := []string{e.Action, textCell(e.Target), e.Server, e.Role}
-	return append(text, cells(e.Planned, e.At, e.Took, e.Outage, e.Dropped)...)
+	text := []string{e.Action, TextCell(e.Target), e.Server, e.Role}
+	return append(text, Cells(e.Planned, e.At, e.Took, e.Outage, e.Dropped)...)
 }
 
 func parseEvent(row []string) (Event, error) {
@@ -71,23 +71,23 @@ func (s Summary) summaryRows() [][]string {
 	for _, v := range s.Variants {
 		for _, metric := range slices.Sorted(maps.Keys(v.Metrics)) {
 			e := v.Metrics[metric]
-			row := []string{textCell(v.Name), textCell(string(metric))}
-			rows = append(rows, append(row, cells(e.Median, e.Low, e.High, float64(e.N), e.Confidence)...))
+			row := []string{TextCell(v.Name), TextCell(string(metric))}
+			rows = append(rows, append(row, Cells(e.Median, e.Low, e.High, float64(e.N), e.Confidence)...))
 		}
 	}
 	return rows
 }
 
-// textCell keeps a spreadsheet from taking a name for a formula.
-func textCell(text string) string {
+// TextCell keeps a spreadsheet from taking a name for a formula.
+func TextCell(text string) string {
 	if strings.IndexAny(text, "=+-@\t\r") == 0 {
 		return "'" + text
 	}
 	return text
 }
 
-// cells prints numbers to six decimals, and NaN as an empty cell.
-func cells(values ...float64) []string {
+// Cells prints numbers to six decimals, and NaN as an empty cell.
+func Cells(values ...float64) []string {
 	row := make([]string, len(values))
 	for i, v := range values {
 		if !math.IsNaN(v) {

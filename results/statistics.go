@@ -2,6 +2,7 @@ package results
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -29,7 +30,9 @@ func (e Estimate) String() string {
 	return fmt.Sprintf("%s [%s, %s]", Number(e.Median), Number(e.Low), Number(e.High))
 }
 
-func estimate(values []float64) Estimate {
+// Summarize returns the median of some repeats, with its interval.
+func Summarize(values []float64) Estimate {
+	values = slices.Clone(values) // The sample sorts them.
 	sample := benchmath.NewSample(values, &benchmath.DefaultThresholds)
 	s := benchmath.AssumeNothing.Summary(sample, Confidence)
 	e := Estimate{Median: s.Center, Low: s.Lo, High: s.Hi, N: len(values), Confidence: s.Confidence}
@@ -44,13 +47,17 @@ func estimate(values []float64) Estimate {
 func estimates(samples map[Metric][]float64) map[Metric]Estimate {
 	all := make(map[Metric]Estimate, len(samples))
 	for metric, values := range samples {
-		all[metric] = estimate(values)
+		all[metric] = Summarize(values)
 	}
 	return all
 }
 
-// summarize works the trials into the variants and the ratios.
+// summarize works the trials into the variants, the ratios and the claims.
 func (r *Run) summarize() {
+	if len(r.Parts) > 0 {
+		r.Claims = r.suiteClaims()
+		return
+	}
 	for i := range r.Variants {
 		v := &r.Variants[i]
 		samples := map[Metric][]float64{}
@@ -74,15 +81,15 @@ func (r *Run) summarize() {
 		}
 		v.Metrics = estimates(samples)
 	}
-	r.Ratios = r.ratios()
+	r.Ratios, r.Claims = r.ratios(TargetKey), r.claims()
 }
 
-// ratios divides the first target of each set-up by each later one.
-func (r *Run) ratios() []Ratio {
+// ratios divides the first variant of each set-up by each later one that differs from it in key.
+func (r *Run) ratios(key string) []Ratio {
 	var ratios []Ratio
 	first := map[string]Variant{}
 	for _, v := range r.Variants {
-		target, others := v.Split(TargetKey)
+		target, others := v.Split(key)
 		name := Name(others)
 		numerator, seen := first[name]
 		if !seen {
@@ -90,7 +97,7 @@ func (r *Run) ratios() []Ratio {
 			continue
 		}
 		if metrics := pairedRatios(r.Counted(numerator.Name), r.Counted(v.Name)); len(metrics) > 0 {
-			firstTarget, _ := numerator.Split(TargetKey)
+			firstTarget, _ := numerator.Split(key)
 			ratios = append(ratios, Ratio{Name: name, Numerator: firstTarget, Denominator: target, Metrics: metrics})
 		}
 	}
@@ -100,16 +107,24 @@ func (r *Run) ratios() []Ratio {
 // pairedRatios divides within each repeat, so that a drift of the machine cancels out.
 func pairedRatios(numerators, denominators []Trial) map[Metric]Estimate {
 	samples := map[Metric][]float64{}
-	for _, above := range numerators {
-		i := slices.IndexFunc(denominators, func(t Trial) bool { return t.Repeat == above.Repeat })
-		if i < 0 || above.Status != Complete || denominators[i].Status != Complete {
-			continue
-		}
+	for above, below := range paired(numerators, denominators) {
 		for _, metric := range []Metric{OpsPerSecond, LatencyP50, LatencyP99, Outage, PeakMemory} {
-			if value, ok := above.Metrics[metric]; ok && denominators[i].Metrics[metric] > 0 {
-				samples[metric] = append(samples[metric], value/denominators[i].Metrics[metric])
+			if value, ok := above.Metrics[metric]; ok && below.Metrics[metric] > 0 {
+				samples[metric] = append(samples[metric], value/below.Metrics[metric])
 			}
 		}
 	}
 	return estimates(samples)
+}
+
+// paired yields the complete trials of two variants that were in the same repeat.
+func paired(first, second []Trial) iter.Seq2[Trial, Trial] {
+	return func(yield func(Trial, Trial) bool) {
+		for _, t := range first {
+			i := slices.IndexFunc(second, func(other Trial) bool { return other.Repeat == t.Repeat })
+			if i >= 0 && t.Status == Complete && second[i].Status == Complete && !yield(t, second[i]) {
+				return
+			}
+		}
+	}
 }

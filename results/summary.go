@@ -3,6 +3,7 @@
 package results
 
 import (
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -36,6 +37,11 @@ type Summary struct {
 	Variants    []Variant `json:"variants"`
 	Ratios      []Ratio   `json:"ratios,omitempty"`
 	Claims      []Claim   `json:"claims"`
+	// Scale is empty for an experiment that has only one.
+	Scale    string   `json:"scale,omitempty"`
+	Analysis Analysis `json:"analysis,omitzero"`
+	// Experiments has the folders of a suite's parts, as far as it got.
+	Experiments []string `json:"experiments,omitempty"`
 }
 
 // Host is a machine that ran the generator or servers.
@@ -75,11 +81,38 @@ func Name(labels []Label) string {
 	if len(labels) == 0 {
 		return "default"
 	}
+	return joinLabels(labels, "/")
+}
+
+func joinLabels(labels []Label, separator string) string {
 	parts := make([]string, len(labels))
 	for i, label := range labels {
 		parts[i] = label.Key + "=" + label.Value
 	}
-	return strings.Join(parts, "/")
+	return strings.Join(parts, separator)
+}
+
+// Groups yields the variants that agree in the labels picked, with those labels, in order of first appearance.
+func Groups(variants []Variant, pick func(Label) bool) iter.Seq2[[]Label, []Variant] {
+	picked := func(v Variant) []Label {
+		return slices.DeleteFunc(slices.Clone(v.Labels), func(l Label) bool { return !pick(l) })
+	}
+	return func(yield func([]Label, []Variant) bool) {
+		for rest := variants; len(rest) > 0; {
+			labels := picked(rest[0])
+			var group, others []Variant
+			for _, v := range rest {
+				if slices.Equal(picked(v), labels) {
+					group = append(group, v)
+				} else {
+					others = append(others, v)
+				}
+			}
+			if rest = others; !yield(labels, group) {
+				return
+			}
+		}
+	}
 }
 
 // Split returns v's value for key, and its other labels.
@@ -97,19 +130,13 @@ type Note struct {
 	Text string `json:"text"`
 }
 
-// Ratio compares two variants that differ only in their target.
+// Ratio compares two variants that differ only in their target, or in an overlay their run.
 type Ratio struct {
 	// Name has the labels that the two share.
 	Name        string              `json:"name"`
 	Numerator   string              `json:"numerator"`
 	Denominator string              `json:"denominator"`
 	Metrics     map[Metric]Estimate `json:"metrics"`
-}
-
-// Claim is a statement that was tested against the data.
-type Claim struct {
-	Name    string `json:"name"`
-	Verdict string `json:"verdict"`
 }
 
 // Trial is one repeat of one variant, on servers of its own.
@@ -125,6 +152,7 @@ type Trial struct {
 	// Folder is relative to the run folder.
 	Folder string  `json:"-"`
 	Events []Event `json:"-"`
+	dir    string
 }
 
 // Outcome is the result of a self-check.
@@ -144,13 +172,23 @@ type Check struct {
 	Detail  string  `json:"detail,omitempty"`
 }
 
-// Run is a run folder in memory, but for the samples, which Samples reads.
+// Run is a run folder in memory, but for the samples, which each Trial reads.
 type Run struct {
 	Summary
 	Dir string
 	// Source is the resolved experiment file.
 	Source string
 	Trials []Trial
+	// Parts are the runs of a suite's experiments.
+	Parts []*Run
+	// Overlaid has the runs that Overlay made this one of.
+	Overlaid []NamedRun
+}
+
+// NamedRun is a run with its name in an overlay.
+type NamedRun struct {
+	Name string
+	*Run
 }
 
 // Counted returns the trials behind a variant's metrics. A trial that was cut

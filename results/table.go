@@ -28,12 +28,29 @@ var headings = []heading{
 	{LatencyP99, "p99", " (ms)"},
 	{Errors, "errors", ""},
 	{Outage, "outage", " (ms)"},
+	{RoundsPerSecond, "rounds", " (/s)"},
+	{RoundP50, "round p50", " (ms)"},
+	{RoundsTime, "all rounds", " (s)"},
+	{WatchP50, "watch p50", " (ms)"},
+	{WatchP99, "watch p99", " (ms)"},
+	{ClientsMoved, "clients moved", ""},
 	{PeakMemory, "memory", " (MiB)"},
 }
 
-// Tables returns the results, the ratios and the events, leaving out what is empty.
+// eventHeadings are the metrics of each event that its table shows.
+var eventHeadings = []heading{
+	{Outage, "outage", " (ms)"},
+	{Dropped, "connections dropped", ""},
+	{OpsPerSecond, "then", " (ops/s)"},
+	{BatchBefore, "batch before", " (ms)"},
+	{BatchBehind, "batch behind", " (ms)"},
+	{ClientsSpread, "spread", ""},
+	{ClientsMoved, "clients moved", ""},
+}
+
+// Tables returns the results, the paper's numbers, the ratios and the events, leaving out what is empty.
 func (r *Run) Tables() []Table {
-	tables := []Table{r.resultsTable(), r.ratiosTable(), r.eventsTable()}
+	tables := []Table{r.resultsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable()}
 	for i := range tables {
 		tables[i].dropEmptyColumns()
 	}
@@ -53,8 +70,20 @@ func (r *Run) resultsTable() Table {
 	return t
 }
 
+func (r *Run) publishedTable() Table {
+	t := Table{Title: "Beside the paper", Header: []string{"variant", "metric", "paper", "here"}, TextColumns: 2}
+	for _, p := range r.Analysis.Published {
+		for _, v := range r.Variants {
+			if here := cell(v.Metrics, p.Quantity.Metric); here != "" && p.Quantity.Selects(v.Labels) {
+				t.Rows = append(t.Rows, []string{r.rowName(v.Name), string(p.Quantity.Metric), Number(p.Value), here})
+			}
+		}
+	}
+	return t
+}
+
 func (r *Run) ratiosTable() Table {
-	t := Table{Title: "Ratios between the targets", Header: []string{"set-up", "ratio", "n"}, TextColumns: 2}
+	t := Table{Title: "Ratios", Header: []string{"set-up", "ratio", "n"}, TextColumns: 2}
 	for _, h := range headings {
 		t.Header = append(t.Header, h.title)
 	}
@@ -73,30 +102,35 @@ func metricsRow(metrics map[Metric]Estimate, row ...string) []string {
 }
 
 func (r *Run) eventsTable() Table {
-	t := Table{
-		Title:       "Events",
-		Header:      []string{"variant", "event", "server", "at (s)", "outage (ms)", "connections dropped"},
-		TextColumns: 3,
+	t := Table{Title: "Events", Header: []string{"variant", "event", "server", "at (s)"}, TextColumns: 3}
+	for _, h := range eventHeadings {
+		t.Header = append(t.Header, h.title+h.unit)
 	}
 	for _, v := range r.Variants {
-		if quiet := cell(v.Metrics, QuietGap); quiet != "" {
-			t.Rows = append(t.Rows, []string{r.rowName(v.Name), "before any", "", "", quiet, ""})
+		add := func(event int, row ...string) {
+			for _, h := range eventHeadings {
+				metric := h.metric.OfEvent(event)
+				if event == 0 && h.metric == Outage {
+					metric = QuietGap
+				}
+				row = append(row, cell(v.Metrics, metric))
+			}
+			t.Rows = append(t.Rows, append([]string{r.rowName(v.Name)}, row...))
 		}
 		for i, repeats := range eventsByNumber(r.Counted(v.Name)) {
+			if i == 0 {
+				add(0, "before any", "", "")
+			}
 			var servers []string
 			var times []float64
 			for _, e := range repeats {
 				servers, times = append(servers, e.Server), append(times, e.At)
 			}
 			slices.Sort(servers)
-			t.Rows = append(t.Rows, []string{
-				r.rowName(v.Name),
-				fmt.Sprintf("%d %s %s", i+1, repeats[0].Action, repeats[0].Target),
-				strings.Join(slices.Compact(servers), ","),
-				fmt.Sprintf("%.2f", estimate(times).Median),
-				cell(v.Metrics, Outage.OfEvent(i+1)),
-				cell(v.Metrics, Dropped.OfEvent(i+1)),
-			})
+			if servers = slices.Compact(servers); len(servers) > 1 {
+				servers[0] = "varies"
+			}
+			add(i+1, fmt.Sprintf("%d %s %s", i+1, repeats[0].Action, repeats[0].Target), servers[0], fmt.Sprintf("%.2f", Summarize(times).Median))
 		}
 	}
 	return t

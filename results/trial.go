@@ -8,6 +8,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"sort"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -24,6 +25,8 @@ type Interval struct {
 	Errors        map[string]int64
 	// The histograms hold nanoseconds.
 	ReadLatency, WriteLatency *hdrhistogram.Histogram
+	// RoundLatency and WatchLatency may be nil.
+	RoundLatency, WatchLatency *hdrhistogram.Histogram
 }
 
 // logPeriod is the least that a line of the latency log covers. Encoding a
@@ -43,18 +46,28 @@ type TrialWriter struct {
 	logged                    time.Duration
 	readLatency, writeLatency *hdrhistogram.Histogram
 	interval, total           *hdrhistogram.Histogram
+	rounds, watches           *hdrhistogram.Histogram
+	roundsInWindow            int64
+	stretch                   stretch
+	censuses                  []Census
+}
+
+// stretch sums the intervals that lie wholly between one event and the next.
+type stretch struct {
+	event      int
+	length     time.Duration
+	operations int64
+	latency    *hdrhistogram.Histogram
 }
 
 // Begin adds a trial to the run. NewHistogram makes histograms of the range of its intervals.
 func (r *Run) Begin(variant string, repeat int, newHistogram func() *hdrhistogram.Histogram) (w *TrialWriter, err error) {
 	w = &TrialWriter{
-		Trial: Trial{
-			Variant: variant, Repeat: repeat, Status: Interrupted,
-			Metrics: map[Metric]float64{}, Folder: trialFolder(len(r.Trials) + 1),
-		},
-		run:         r,
+		Trial: r.nextTrial(), run: r,
 		readLatency: newHistogram(), writeLatency: newHistogram(), interval: newHistogram(), total: newHistogram(),
+		rounds: newHistogram(), watches: newHistogram(), stretch: stretch{latency: newHistogram()},
 	}
+	w.Variant, w.Repeat, w.Status, w.Metrics = variant, repeat, Interrupted, map[Metric]float64{}
 	if err := os.MkdirAll(w.Path(""), 0o777); err != nil {
 		return nil, err
 	}
@@ -75,7 +88,7 @@ func (r *Run) Begin(variant string, repeat int, newHistogram func() *hdrhistogra
 }
 
 // Path returns where a file of the trial belongs, such as a server's log.
-func (w *TrialWriter) Path(name string) string { return filepath.Join(w.run.Dir, w.Folder, name) }
+func (w *TrialWriter) Path(name string) string { return filepath.Join(w.dir, name) }
 
 func (w *TrialWriter) writeSample(row []string) error {
 	return csv.NewWriter(w.samples).WriteAll([][]string{row})
@@ -97,9 +110,17 @@ func (w *TrialWriter) Add(in Interval) error {
 	}
 	w.readLatency.Merge(in.ReadLatency)
 	w.writeLatency.Merge(in.WriteLatency)
+	if in.RoundLatency != nil && in.RoundLatency.TotalCount() > 0 {
+		w.rounds.Merge(in.RoundLatency)
+	}
+	if in.WatchLatency != nil && in.WatchLatency.TotalCount() > 0 {
+		w.watches.Merge(in.WatchLatency)
+	}
 	if in.Tail {
 		return nil
 	}
+	w.roundsInWindow = w.rounds.TotalCount()
+	w.extendStretch(in)
 	w.elapsed, w.reads, w.writes = in.End, w.reads+in.Reads, w.writes+in.Writes
 	err := w.writeSample(Sample{
 		Start: in.Start.Seconds(), Length: (in.End - in.Start).Seconds(),
@@ -110,6 +131,31 @@ func (w *TrialWriter) Add(in Interval) error {
 		return err
 	}
 	return w.logLatency()
+}
+
+// eventsBefore counts the events that had happened by a time in seconds.
+func (w *TrialWriter) eventsBefore(seconds float64) int {
+	return sort.Search(len(w.Events), func(i int) bool { return w.Events[i].At >= seconds })
+}
+
+func (w *TrialWriter) extendStretch(in Interval) {
+	if event := w.eventsBefore(in.End.Seconds()); event != w.stretch.event {
+		w.endStretch()
+		w.stretch.event = event
+		return
+	}
+	w.stretch.length += in.End - in.Start
+	w.stretch.operations += in.Reads + in.Writes
+	w.stretch.latency.Merge(w.interval)
+}
+
+func (w *TrialWriter) endStretch() {
+	if s := w.stretch; s.length > 0 && len(w.Events) > 0 {
+		w.Metrics[OpsPerSecond.OfEvent(s.event)] = float64(s.operations) / s.length.Seconds()
+		w.Metrics[LatencyP50.OfEvent(s.event)], w.Metrics[LatencyP99.OfEvent(s.event)] = Percentile(s.latency, 50), Percentile(s.latency, 99)
+	}
+	w.stretch.latency.Reset()
+	w.stretch.length, w.stretch.operations = 0, 0
 }
 
 // Percentile reads milliseconds off a histogram of nanoseconds. It is NaN for an empty one.
@@ -143,7 +189,7 @@ func (w *TrialWriter) logLatency() error {
 	return err
 }
 
-// SetEvents replaces the trial's events.
+// SetEvents replaces the trial's events. Each must be set before the interval in which it happened is added.
 func (w *TrialWriter) SetEvents(events []Event) error {
 	w.Events = events
 	rows := [][]string{eventColumns}
@@ -161,14 +207,21 @@ func (w *TrialWriter) End(status Status) error {
 		w.Metrics[OpsPerSecond] = float64(w.reads+w.writes) / seconds
 		w.Metrics[ReadsPerSecond] = float64(w.reads) / seconds
 		w.Metrics[WritesPerSecond] = float64(w.writes) / seconds
+		if w.roundsInWindow > 0 {
+			w.Metrics[RoundsPerSecond] = float64(w.roundsInWindow) / seconds
+		}
 	}
+	w.Metrics[RoundP50], w.Metrics[RoundP99] = Percentile(w.rounds, 50), Percentile(w.rounds, 99)
+	w.Metrics[WatchP50], w.Metrics[WatchP99] = Percentile(w.watches, 50), Percentile(w.watches, 99)
+	w.endStretch()
+	w.summarizeCensuses()
 	for metric, percent := range map[Metric]float64{LatencyP50: 50, LatencyP99: 99, LatencyP999: 99.9, LatencyMax: 100} {
 		w.Metrics[metric] = Percentile(w.total, percent)
 	}
 	for i, e := range w.Events {
 		w.Metrics[Outage.OfEvent(i+1)], w.Metrics[Dropped.OfEvent(i+1)] = e.Outage, e.Dropped
 	}
-	maps.DeleteFunc(w.Metrics, func(_ Metric, value float64) bool { return math.IsNaN(value) })
+	maps.DeleteFunc(w.Metrics, func(_ Metric, value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) })
 	w.run.Trials = append(w.run.Trials, w.Trial)
 	return errors.Join(err, writeJSON(w.Path(trialFile), w.Trial), w.run.save())
 }

@@ -31,12 +31,12 @@ func Create(dir string, summary Summary, source string) (*Run, error) {
 	}
 	lock.Close()
 	// A file of that name is the user's own experiment, and must survive.
-	if _, err := os.Lstat(filepath.Join(dir, sourceFile)); err == nil {
-		return nil, errors.Join(fmt.Errorf("%s has an %s, which a run would overwrite", dir, sourceFile), os.Remove(lock.Name()))
+	if _, err := os.Lstat(filepath.Join(dir, SourceFile)); err == nil {
+		return nil, errors.Join(fmt.Errorf("%s has an %s, which a run would overwrite", dir, SourceFile), os.Remove(lock.Name()))
 	}
 	r := &Run{Summary: summary, Dir: dir, Source: source}
-	r.Format, r.Status, r.Claims = Format, Interrupted, []Claim{}
-	if err := replaceFile(filepath.Join(dir, sourceFile), []byte(source)); err != nil {
+	r.Format, r.Status = Format, Interrupted
+	if err := replaceFile(filepath.Join(dir, SourceFile), []byte(source)); err != nil {
 		return nil, err
 	}
 	return r, r.save()
@@ -60,11 +60,14 @@ func (r *Run) save() error {
 }
 
 func writeJSON(path string, value any) error {
-	data, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
+	var data bytes.Buffer
+	encoder := json.NewEncoder(&data)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false) // Claims are inequalities.
+	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	return replaceFile(path, append(data, '\n'))
+	return replaceFile(path, data.Bytes())
 }
 
 func writeCSV(path string, rows [][]string) error {

@@ -33,7 +33,7 @@ type load struct {
 func startLoad(b *testing.B, writes float64, servers ...*rig.Server) *load {
 	at := rig.At(servers...)
 	generator, err := loadgen.Prepare(b.Context(), loadgen.Config{
-		Ensemble: at, Clients: workers, Outstanding: pipelineDepth, Size: loadBytes, Writes: writes, Interval: loadInterval,
+		Ensemble: at, Clients: workers, Outstanding: pipelineDepth, Size: loadBytes, Mix: loadgen.Writes(writes), Interval: loadInterval,
 	})
 	must(b, err)
 	ctx, cancel := context.WithCancel(b.Context())

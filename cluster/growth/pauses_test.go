@@ -18,7 +18,7 @@ const (
 	margin = 100 * time.Millisecond
 	// snapshotPatience lets a slow machine write a log as large as the tree.
 	snapshotPatience = 3 * time.Minute
-	// A write of paddingBytes in each slot, quiet ones too, brings snapshots on within seconds.
+	// A write of paddingBytes in each slot brings snapshots on within seconds.
 	paddingBytes = 256 << 10
 )
 
@@ -38,9 +38,10 @@ func BenchmarkPauses(b *testing.B) {
 	})
 	w := startWaits(b, t, members)
 	w.awaitSnapshots(b, members)
-	f["snapshot-s"], f["snapshot-wait-ms"], f["snapshot-quiet-wait-ms"] = w.finish(b, snapshotting)
+	// On a slow disk, one server or another would be taking a snapshot for as long as this went on.
 	stopFilling()
 	filler.close(b)
+	f["snapshot-s"], f["snapshot-wait-ms"], f["snapshot-quiet-wait-ms"] = w.finish(b, snapshotting)
 
 	w = startWaits(b, t, members)
 	start := time.Now()

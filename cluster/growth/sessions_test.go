@@ -3,6 +3,7 @@ package growth
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -79,6 +80,10 @@ func BenchmarkWatches(b *testing.B) {
 
 func (s *session) expectEvents(n int) (err error) {
 	for ; n > 0 && err == nil; n-- {
+		// All events together may take longer than any reply.
+		if n%1000 == 0 {
+			_ = s.conn.SetDeadline(time.Now().Add(sessionTimeout))
+		}
 		err = s.expect(wire.XidEvent, wire.OK)
 	}
 	return err

@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
-	"zklab/internal/client"
 	"zklab/internal/membership"
 )
 
@@ -30,7 +30,7 @@ func configCommand() *cobra.Command {
 				return err
 			}
 			if clients {
-				_, err = fmt.Fprintln(command.OutOrStdout(), membership.FormatVersion(config.Version), client.ConnectString(config))
+				_, err = fmt.Fprintln(command.OutOrStdout(), membership.FormatVersion(config.Version), strings.Join(config.ClientAddresses(), ","))
 			} else {
 				_, err = fmt.Fprintln(command.OutOrStdout(), config)
 			}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -14,19 +15,19 @@ import (
 )
 
 func reportCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "report RUN...",
-		Short:   "Print the results of run folders, and redraw their figures and reports",
-		Example: "  zklab report results/runs/*-demo",
-		Args:    cobra.MinimumNArgs(1),
+	var out string
+	command := &cobra.Command{
+		Use:   "report RUN...",
+		Short: "Print the results of run folders, redraw their reports, and overlay them",
+		Long: `Print the results of run folders, and redraw their figures and reports. Several
+runs also get one more report, in which they are overlaid.`,
+		Example: `  zklab report results/runs/*-demo
+  zklab report before after --out compared`,
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(command *cobra.Command, dirs []string) error {
-			var runs []*results.Run
-			for _, dir := range dirs {
-				run, err := results.Open(dir)
-				if err != nil {
-					return usageError{err}
-				}
-				runs = append(runs, run)
+			runs, err := openRuns(dirs, out)
+			if err != nil {
+				return usageError{err}
 			}
 			for _, run := range runs {
 				if err := report(command.OutOrStdout(), run); err != nil {
@@ -36,25 +37,81 @@ func reportCommand() *cobra.Command {
 			return nil
 		},
 	}
+	command.Flags().StringVar(&out, "out", "", "the folder `DIR` of the overlay (default results/runs/TIME-overlay)")
+	return command
+}
+
+// openRuns returns the runs in dirs and, if there are several, their overlay last.
+func openRuns(dirs []string, out string) (runs []*results.Run, err error) {
+	for _, dir := range dirs {
+		run, err := results.Open(dir)
+		if err != nil {
+			return nil, err
+		}
+		runs = append(runs, run)
+	}
+	if len(runs) == 1 {
+		if out != "" {
+			return nil, errors.New("--out is for the overlay of two runs or more; one run's report goes in its own folder")
+		}
+		return runs, nil
+	}
+	overlay, err := results.Overlay(cmp.Or(out, defaultFolder("overlay")), runs)
+	return append(runs, overlay), err
 }
 
 // report prints the results even if the figures cannot be written.
 func report(out io.Writer, run *results.Run) error {
 	var text strings.Builder
-	fmt.Fprintf(&text, "\n%s: %s\n", run.Experiment, run.Status)
-	for _, table := range append(run.Tables(), run.Checks()) {
-		printTable(&text, table)
+	for _, part := range run.Parts {
+		printResults(&text, part)
 	}
-	fmt.Fprintf(&text, "\n%s\n", run.Intervals())
-	for _, warning := range run.Warnings() {
-		fmt.Fprintln(&text, warning)
-	}
+	printResults(&text, run)
+	printClaims(&text, run.Claims)
 	path, drawing := plots.Report(run)
 	if drawing == nil {
 		fmt.Fprintf(&text, "\nReport: %s\n", path)
 	}
 	_, printing := io.WriteString(out, text.String())
 	return errors.Join(drawing, printing)
+}
+
+func printResults(text *strings.Builder, run *results.Run) {
+	if len(run.Overlaid) > 0 {
+		fmt.Fprintf(text, "\n%s: %d runs overlaid\n", run.Experiment, len(run.Overlaid))
+	} else {
+		fmt.Fprintf(text, "\n%s: %s\n", run.Experiment, run.Status)
+	}
+	if len(run.Parts) > 0 {
+		return
+	}
+	for _, table := range append(run.Tables(), run.Checks()) {
+		printTable(text, table)
+	}
+	fmt.Fprintf(text, "\n%s\n", run.Intervals())
+	for _, warning := range run.Warnings() {
+		fmt.Fprintln(text, warning)
+	}
+}
+
+func printClaims(text *strings.Builder, claims []results.Claim) {
+	if len(claims) > 0 {
+		text.WriteString("\nClaims\n")
+	}
+	for _, c := range claims {
+		if c.Experiment != "" {
+			c.Name = c.Experiment + ": " + c.Name
+		}
+		fmt.Fprintf(text, "  %-12s  %s\n", c.Verdict, c.Name)
+		if c.Paper != "" {
+			c.Paper = "Paper: " + c.Paper
+		}
+		for _, line := range append(c.Measured, c.Paper, c.Reason) {
+			if line != "" {
+				fmt.Fprintf(text, "  %-12s  %s\n", "", line)
+			}
+		}
+	}
 }
 
 func printTable(text *strings.Builder, table results.Table) {

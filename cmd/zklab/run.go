@@ -22,9 +22,10 @@ func runCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "run NAME|FILE",
 		Short: "Run an experiment, and report on it",
-		Long: `Run a built-in experiment or an experiment file. Each trial starts its own
+		Long: `Run an experiment or a suite, built in or from a file. Each trial starts its own
 servers, unless --connect names a running ensemble.`,
 		Example: `  zklab run demo
+  zklab run atc12
   zklab run demo --target apache --set load.writes=100%
   zklab run leader-change --set 'target=[reference,apache]' --set servers=3
   zklab run mine.yaml --dry-run`,
@@ -53,6 +54,7 @@ servers, unless --connect names a running ensemble.`,
 	}
 	flags := command.Flags()
 	flags.String("target", "", "the `SERVER` to start: reference or apache")
+	flags.StringVar(&run.options.Scale, "scale", "laptop", "the `SIZE` of a paper's experiment: laptop, or paper for its own durations and repeats")
 	flags.StringArrayVar(&sets, "set", nil, "give a key a value, a [list] to vary over, or pick a named case, as `KEY=VALUE`")
 	flags.BoolVar(&run.options.AllowReconfig, "allow-reconfig", false, "let the timeline remove and add servers of the ensemble at --connect")
 	run.register(command)
@@ -120,12 +122,16 @@ func (f *runFlags) create(plan *experiments.Plan) (*results.Run, error) {
 	if f.out != "" {
 		return plan.Create(f.out)
 	}
-	dir := filepath.Join("results", "runs", time.Now().Format("20060102-150405-")+results.FileName(plan.Name()))
+	dir := defaultFolder(plan.Name())
 	run, err := plan.Create(dir)
 	for n := 2; errors.Is(err, results.ErrTaken); n++ {
 		run, err = plan.Create(fmt.Sprintf("%s-%d", dir, n))
 	}
 	return run, err
+}
+
+func defaultFolder(name string) string {
+	return filepath.Join("results", "runs", time.Now().Format("20060102-150405-")+results.FileName(name))
 }
 
 func oneArgument(advice string) cobra.PositionalArgs {

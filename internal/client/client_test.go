@@ -101,11 +101,11 @@ func TestNodesUnderAChroot(t *testing.T) {
 	if names, err := conn.Children(ctx, "/"); !slices.Equal(names, []string{"a", "b"}) {
 		t.Errorf("got %v and %v", names, err)
 	}
-	if config, err := conn.Config(ctx); client.ConnectString(config) != ensemble.Servers[0].Address {
+	if config, err := conn.Config(ctx); !slices.Equal(config.ClientAddresses(), ensemble.Addresses()[:1]) {
 		t.Errorf("got %v and %v", config, err)
 	}
 	for range 2 {
-		must(t, conn.DeleteWithChildren(ctx, "/"))
+		must(t, conn.DeleteTree(ctx, "/"))
 	}
 	if paths := ensemble.Paths(); len(paths) != 2 {
 		t.Errorf("%v are left", paths)

@@ -3,12 +3,14 @@ package client
 import (
 	"bytes"
 	"context"
-	"errors"
 	"path"
 	"slices"
 
 	"zklab/internal/wire"
 )
+
+// treeStepMax is how many nodes of a tree are listed or deleted in one call.
+const treeStepMax = 4096
 
 // Path returns the path that a server knows, for one under e's chroot.
 func (e Ensemble) Path(node string) string {
@@ -87,26 +89,41 @@ func (c *Conn) Delete(ctx context.Context, node string, version int32) error {
 	return c.call(ctx, c.deleteRequest(node, version))
 }
 
-// DeleteWithChildren removes a node and its children, which must have none of
-// their own. It is no error if the node is missing.
-func (c *Conn) DeleteWithChildren(ctx context.Context, node string) error {
+// DeleteTree removes a node and all under it. It is no error if the node is missing.
+func (c *Conn) DeleteTree(ctx context.Context, node string) error {
 	if err := c.Sync(ctx); err != nil {
 		return err
 	}
-	names, err := c.Children(ctx, node)
-	if errors.Is(err, wire.NoNode) {
-		return nil
-	} else if err != nil {
-		return err
+	nodes := []string{node}
+	for listed := 0; listed < len(nodes); {
+		level := nodes[listed:min(len(nodes), listed+treeStepMax)]
+		lists, requests := make([][]string, len(level)), make([]request, len(level))
+		for i, parent := range level {
+			requests[i] = onPath(wire.OpGetChildren, c.ensemble.Path(parent), noWatch)
+			requests[i].harmless, requests[i].decode = wire.NoNode, func(d *wire.Decoder) { lists[i] = d.Strings() }
+		}
+		if err := c.repeat(ctx, requests...); err != nil {
+			return err
+		}
+		for i, names := range lists {
+			for _, name := range names {
+				nodes = append(nodes, path.Join(level[i], name))
+			}
+		}
+		listed += len(level)
 	}
-	var requests []request
-	// The empty name, which comes last, stands for the node itself.
-	for _, name := range append(names, "") {
-		r := c.deleteRequest(path.Join(node, name), wire.AnyVersion)
-		r.harmless = wire.NoNode
-		requests = append(requests, r)
+	slices.Reverse(nodes)
+	for some := range slices.Chunk(nodes, treeStepMax) {
+		requests := make([]request, len(some))
+		for i, node := range some {
+			requests[i] = c.deleteRequest(node, wire.AnyVersion)
+			requests[i].harmless = wire.NoNode
+		}
+		if err := c.repeat(ctx, requests...); err != nil {
+			return err
+		}
 	}
-	return c.repeat(ctx, requests...)
+	return nil
 }
 
 // Children returns the names of a node's children, sorted.

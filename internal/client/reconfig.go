@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"zklab/internal/membership"
 	"zklab/internal/wire"
@@ -118,16 +117,4 @@ func (c *Conn) Reconfigure(ctx context.Context, change wire.Reconfig) (_ members
 
 func isMalformed(err error) bool {
 	return errors.Is(err, wire.BadArguments) || errors.Is(err, wire.MarshallingError)
-}
-
-// ConnectString returns the client addresses of a configuration, leaving out
-// the members whose lines have none.
-func ConnectString(config membership.Config) string {
-	var servers []string
-	for _, m := range config.Members {
-		if m.Client.Port != 0 {
-			servers = append(servers, m.DialAddress().String())
-		}
-	}
-	return strings.Join(servers, ",")
 }

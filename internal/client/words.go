@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -98,6 +99,20 @@ func (e Ensemble) Mntr(ctx context.Context, server string) (map[string]string, e
 		return nil, err
 	}
 	return parseFields(answer, "\t"), nil
+}
+
+var sessionField = regexp.MustCompile(`[(,]sid=(0x[0-9a-f]+)`)
+
+// Sessions asks one server for the sessions that are connected to it.
+func (e Ensemble) Sessions(ctx context.Context, server string) ([]wire.SessionID, error) {
+	answer, err := e.Ask(ctx, server, "cons")
+	var sessions []wire.SessionID
+	for _, match := range sessionField.FindAllStringSubmatch(answer, -1) {
+		if id, err := strconv.ParseUint(match[1], 0, 64); err == nil {
+			sessions = append(sessions, wire.SessionID(id))
+		}
+	}
+	return sessions, err
 }
 
 func parseFields(text, separator string) map[string]string {

@@ -159,3 +159,13 @@ func (c *Config) normalize() error {
 	}
 	return c.normalizeGroups()
 }
+
+// ClientAddresses returns where clients reach the members, leaving out those whose lines do not say.
+func (c Config) ClientAddresses() (addresses []string) {
+	for _, m := range c.Members {
+		if m.Client.Port != 0 {
+			addresses = append(addresses, m.DialAddress().String())
+		}
+	}
+	return addresses
+}

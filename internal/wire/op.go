@@ -39,6 +39,8 @@ const (
 	OpSetWatches2          Op = 105
 	OpAddWatch             Op = 106
 	OpWhoAmI               Op = 107
+	// OpRepeatWrite is zklab's own: a count, and then a setData to make that many times.
+	OpRepeatWrite Op = 1000
 )
 
 var opNames = map[Op]string{
@@ -74,6 +76,7 @@ var opNames = map[Op]string{
 	OpSetWatches2:          "setWatches2",
 	OpAddWatch:             "addWatch",
 	OpWhoAmI:               "whoAmI",
+	OpRepeatWrite:          "repeatWrite",
 }
 
 func (o Op) String() string {

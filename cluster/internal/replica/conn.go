@@ -158,13 +158,20 @@ func (c *Conn) handle(frame []byte, now ordering.Instant, serving bool) {
 	case header.Op == wire.OpAuth:
 		c.authenticate(header, &d, now, serving)
 	case tree.Classify(header.Op) == tree.Ordered:
-		request := tree.Request{Session: c.session.ID, Grant: c.session.Grant, Op: header.Op, Auth: c.identities, Body: d.Rest()}
-		c.queue.pushOrdered(header.Xid, now, origin{c.replica.process, c.id}, request)
+		c.queue.pushOrdered(header.Xid, now, origin{c.replica.process, c.id}, c.request(header.Op, d.Rest()))
+	case header.Op == wire.OpRepeatWrite && c.replica.options.RepeatWrites:
+		if count := d.Int32(); !c.queue.pushRepeated(header.Xid, now, origin{c.replica.process, c.id}, c.request(wire.OpSetData, d.Rest()), count) {
+			c.state = connClosed
+		}
 	case serving && c.queue.count == 0:
 		c.runLocal(queued{RequestHeader: header, arrived: now, body: d.Rest()}, now)
 	default:
 		c.queue.pushLocal(header, now, d.Rest())
 	}
+}
+
+func (c *Conn) request(op wire.Op, body []byte) tree.Request {
+	return tree.Request{Session: c.session.ID, Grant: c.session.Grant, Op: op, Auth: c.identities, Body: body}
 }
 
 // authenticate takes effect at once, for the writes that are read after it.

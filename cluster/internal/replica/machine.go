@@ -34,7 +34,7 @@ type machine Replica
 func (m *machine) Prepare(dst, encoded []byte, zxid wire.Zxid, judge ordering.Judge) (_ []byte, reconfigures bool) {
 	from, encoded := cutOrigin(encoded)
 	request, err := tree.DecodeRequest(encoded)
-	if err != nil {
+	if err != nil || !m.primary.admit(request) {
 		return m.PrepareMark(dst, ""), false
 	}
 	dst = from.append(dst)
@@ -120,7 +120,7 @@ func (m *machine) Resumed(leading bool) {
 func (m *machine) Suspended() {
 	m.serving.Store(false)
 	m.resumed, m.primary = false, nil
-	if m.options.DropClients {
+	if m.options.DropClients || m.options.RepeatWrites {
 		(*Replica)(m).closeConns("the leader changed")
 	}
 }

@@ -45,6 +45,20 @@ func (p *primary) renew(session wire.SessionID) {
 	}
 }
 
+// admit keeps the leases in step with the order of requests, and reports whether
+// one should go ahead. A client takes a resume that succeeds for a full timeout,
+// so that renews the lease as it is ordered, and calls off an expiry queued behind it.
+func (p *primary) admit(request tree.Request) bool {
+	if session, ok := p.replica.tree.Resumes(request); ok {
+		p.grant(session)
+	}
+	if !request.IsExpiry() {
+		return true
+	}
+	_, renewed := p.leases[request.Session]
+	return !renewed
+}
+
 func (p *primary) review() {
 	r := p.replica
 	r.takeActivity(p.renew)

@@ -48,6 +48,18 @@ func (q *queue) pushOrdered(xid wire.Xid, arrived ordering.Instant, from origin,
 	q.buf = wire.EndFrame(request.Append(from.append(q.buf)), start)
 }
 
+// pushRepeated queues a write that is to be made count times, unless the
+// connection would then stand for more bytes than it could have queued.
+func (q *queue) pushRepeated(xid wire.Xid, arrived ordering.Instant, from origin, request tree.Request, count int32) (ok bool) {
+	encoded := request.Append(from.append(nil))
+	if count < 1 || int(count)*len(encoded)*(q.count+1) > queuedBytesMax {
+		return false
+	}
+	start := q.begin(wire.RequestHeader{Xid: xid, Op: wire.OpRepeatWrite}, true, arrived)
+	q.buf = wire.EndFrame(append(wire.AppendInt32(q.buf, count), encoded...), start)
+	return true
+}
+
 func (q *queue) at(offset int) (_ queued, next int) {
 	frames := wire.NewDecoder(q.buf[offset:])
 	d := wire.NewDecoder(frames.Buffer())
@@ -73,8 +85,24 @@ func (q *queue) popIf(ordered bool) (_ queued, ok bool) {
 func (q *queue) submit(engine ordering.Engine) {
 	for q.submitted < len(q.buf) {
 		var request queued
-		if request, q.submitted = q.at(q.submitted); request.ordered {
+		switch request, q.submitted = q.at(q.submitted); {
+		case !request.ordered:
+		case request.Op == wire.OpRepeatWrite:
+			submitRepeated(engine, request.body)
+		default:
 			engine.Submit(request.body)
 		}
 	}
+}
+
+// submitRepeated gives every copy but the last no origin, so only that one is answered.
+func submitRepeated(engine ordering.Engine, body []byte) {
+	d := wire.NewDecoder(body)
+	count, last := d.Int32(), d.Rest()
+	_, request := cutOrigin(last)
+	anonymous := append(origin{}.append(nil), request...)
+	for range count - 1 {
+		engine.Submit(anonymous)
+	}
+	engine.Submit(last)
 }

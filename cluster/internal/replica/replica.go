@@ -28,6 +28,9 @@ type Options struct {
 	Standalone bool
 	// DropClients closes every connection when the leader changes, as Apache does.
 	DropClients bool
+	// RepeatWrites allows wire.OpRepeatWrite. It implies DropClients, as a new
+	// leader's history does not say how many of a request's copies it has.
+	RepeatWrites bool
 
 	SessionTimeoutMin, SessionTimeoutMax time.Duration
 	// Heartbeat is how often sessions and connections are looked over.

@@ -41,6 +41,7 @@ func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {
 		SuperDigest:       c.SuperDigest,
 		Standalone:        c.Standalone,
 		DropClients:       c.ClientsOnLeaderChange == zoocfg.Drop,
+		RepeatWrites:      c.RepeatWrites,
 		SessionTimeoutMin: c.MinSessionTimeout,
 		SessionTimeoutMax: c.MaxSessionTimeout,
 		Heartbeat:         heartbeat(c),

@@ -255,3 +255,32 @@ func TestDroppedClientsLoseTheirConnectionAndKeepTheirSession(t *testing.T) {
 		}
 	}, dropping)
 }
+
+// The leader decides on an expiry before it has applied, or even proposed, all that it has been sent.
+func TestResumeAtTheMomentOfExpiryIsRefusedOrCounts(t *testing.T) {
+	granted, refused := 0, 0
+	for late := time.Duration(0); late < 4*heartbeat; late += heartbeat / 50 {
+		err := playSeed(1, func(s *script) {
+			gone := s.onFor(s.b, sessionTimeout)
+			gone.stopped = true
+			gone.disconnect()
+			s.runFor(sessionTimeout + late)
+			back := s.newClient(s.c)
+			back.session, back.password = gone.session, gone.password
+			s.await("it has an answer", func() bool { return back.connected || back.expiries > 0 })
+			if back.expiries > 0 {
+				refused++
+				return
+			}
+			granted++
+			s.runFor(heartbeat)
+			s.expect(s.isLive(gone.session), "a session that was just resumed lives")
+		}, nil)
+		if err != nil {
+			t.Fatalf("seed 1, %s late: %v", late, err)
+		}
+	}
+	if granted == 0 || refused == 0 {
+		t.Errorf("%d resumes were granted and %d refused, so the expiry was not among them", granted, refused)
+	}
+}

@@ -1,6 +1,7 @@
 package tree
 
 import (
+	"crypto/subtle"
 	"net/netip"
 	"time"
 
@@ -84,6 +85,20 @@ func ConnectRequest(session wire.SessionID, password wire.Password, timeout time
 // ExpireRequest closes a session whichever connection holds it.
 func ExpireRequest(session wire.SessionID) Request {
 	return Request{Session: session, Grant: serverGrant, Op: wire.OpCloseSession}
+}
+
+// IsExpiry reports whether r came from ExpireRequest.
+func (r Request) IsExpiry() bool { return r.Op == wire.OpCloseSession && r.Grant == serverGrant }
+
+// Resumes reports whether r came from ConnectRequest with the password of a live session, and returns that session as r asks for it.
+func (t *Tree) Resumes(r Request) (Session, bool) {
+	if r.Op != wire.OpCreateSession || r.Grant != serverGrant {
+		return Session{}, false
+	}
+	d := wire.NewDecoder(r.Body)
+	asked := decodeSession(&d)
+	known, live := t.Session(asked.ID)
+	return asked, live && subtle.ConstantTimeCompare(known.Password[:], asked.Password[:]) == 1
 }
 
 // operation is a client's request about one node: a whole request or an entry of a multi.

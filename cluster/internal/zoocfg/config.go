@@ -54,6 +54,8 @@ type Config struct {
 	LeaderHandoff         LeaderHandoff
 	ClientsOnLeaderChange ClientsOnLeaderChange
 	ReconfigCascading     bool
+	// RepeatWrites lets a client have one write made many times, to measure the broadcast alone.
+	RepeatWrites bool
 
 	// SnapCount transactions or SnapLogBytes of log call for a snapshot.
 	// SnapLogBytes is 0 when only the count does.

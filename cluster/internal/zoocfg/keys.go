@@ -110,6 +110,7 @@ func (s *settings) setters() map[string]setter {
 		"leaderHandoff":         oneOf(&s.LeaderHandoff, Designated, Election),
 		"clientsOnLeaderChange": oneOf(&s.ClientsOnLeaderChange, Keep, Drop),
 		"reconfigCascading":     boolean(&s.ReconfigCascading),
+		"repeatWrites":          boolean(&s.RepeatWrites),
 		"replication":           checkReplication,
 
 		"snapCount":                 count(&s.SnapCount, 1),

@@ -6,6 +6,8 @@ import (
 	"math"
 	"regexp"
 	"strings"
+
+	"zklab/loadgen"
 )
 
 // zooKey is a zoo.cfg key whose values are checked before any server starts.
@@ -111,6 +113,9 @@ func (v *Variant) checkCluster() error {
 
 // Skipped returns why the variant's target cannot run it, or nothing if it can.
 func (v *Variant) Skipped() string {
+	if v.Target == Apache && v.Load.Workload == loadgen.Broadcast {
+		return "Apache ZooKeeper cannot make transactions at its leader"
+	}
 	for _, k := range zooKeys {
 		if value, ok := v.Cluster[k.name]; ok && v.Target == Apache && k.apache != "" && value != k.apache {
 			return fmt.Sprintf("Apache ZooKeeper has no %s=%s, and always behaves as %[1]s=%[3]s", k.name, value, k.apache)

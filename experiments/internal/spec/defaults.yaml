@@ -7,6 +7,10 @@ apache:
   jvmFlags: >-
     -Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0
     -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false
-load: {clients: 10, outstanding: 100, size: 1KiB, writes: 30%, rate: 0, servers: all, driver: native}
+load:
+  {workload: requests, clients: 10, outstanding: 100, size: 1KiB, writes: 30%, rate: 0, nodes: 0, keys: own,
+   watchers: 0, rounds: 0, servers: all, start: even, moveWithin: 1s, driver: native}
+census: false
+settle: false
 warmup: 2s
 duration: 10s

@@ -9,11 +9,13 @@ import (
 	"time"
 
 	"zklab/loadgen"
+	"zklab/loadgen/balance"
 )
 
 const (
 	serversMax = 99
 	repeatsMax = 1000
+	roundsMax  = 1_000_000
 )
 
 // key is something that a file can set. One of the two setters is nil.
@@ -22,6 +24,14 @@ type key struct {
 	// once sets what holds for the whole experiment, and each what may vary.
 	once func(*Experiment, *node) error
 	each func(*Variant, *node) error
+}
+
+// slot is what k sets. Keys with the same slot replace each other.
+func (k key) slot() string {
+	if k.name == "load.writes" || k.name == "load.reads" {
+		return mixSlot
+	}
+	return k.name
 }
 
 // field makes a setter that parses a scalar, and leaves its one spelling in the node.
@@ -65,18 +75,35 @@ var keys = []key{
 	{name: "servers", each: field(func(v *Variant) *int { return &v.Servers }, count(1, serversMax))},
 	{name: "apache.jvmFlags", each: field(func(v *Variant) *string { return &v.JVMFlags }, parseLine)},
 	{name: "apache.warmup", each: field(func(v *Variant) *time.Duration { return &v.apacheWarmup }, duration(0))},
+	{name: "apache.duration", each: field(func(v *Variant) *time.Duration { return &v.apacheDuration }, duration(0))},
+	{name: "load.workload", each: field(func(v *Variant) *loadgen.Workload { return &v.Load.Workload }, oneOf(loadgen.Workloads()...))},
 	{name: "load.clients", each: loadField(func(c *loadgen.Config) *int { return &c.Clients }, count(1, math.MaxInt32))},
 	{name: "load.outstanding", each: loadField(func(c *loadgen.Config) *int { return &c.Outstanding }, count(1, math.MaxInt32))},
 	{name: "load.size", each: loadField(func(c *loadgen.Config) *int { return &c.Size }, parseSize)},
-	{name: "load.writes", each: loadField(func(c *loadgen.Config) *float64 { return &c.Writes }, parseShare)},
-	{name: "load.rate", each: loadField(func(c *loadgen.Config) *float64 { return &c.Rate }, parseRate)},
+	{name: "load.writes", each: field(mixOf, parseWrites)},
+	{name: "load.reads", each: field(mixOf, parseReads)},
+	{name: "load.mix", each: setMix},
+	{name: "load.rate", each: setRate},
+	{name: "load.nodes", each: loadField(func(c *loadgen.Config) *int { return &c.Nodes }, count(0, math.MaxInt32))},
+	{name: "load.keys", each: field(func(v *Variant) *keyChoice { return &v.keys }, parseKeys)},
+	{name: "load.watchers", each: loadField(func(c *loadgen.Config) *int { return &c.Watchers }, count(0, math.MaxInt32))},
+	{name: "load.rounds", each: field(func(v *Variant) *int { return &v.Load.Rounds }, count(0, roundsMax))},
 	{name: "load.servers", each: field(func(v *Variant) *Placement { return &v.Placement }, oneOf(OnAll, OnLeader, OnFollowers))},
+	{name: "load.start", each: loadField(func(c *loadgen.Config) *bool { return &c.RandomStart }, parseStart)},
+	{name: "load.balance", each: loadField(func(c *loadgen.Config) *balance.Policy { return &c.Balance }, parsePolicy)},
+	{name: "load.moveWithin", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.MoveWithin }, duration(0))},
 	{name: "load.driver", each: loadField(func(c *loadgen.Config) *loadgen.Driver { return &c.Driver }, oneOf(loadgen.Native, loadgen.GoZooKeeper))},
 	{name: "prober", each: field(func(v *Variant) *bool { return &v.Prober }, boolean("true", "false"))},
+	{name: "census", each: field(func(v *Variant) *bool { return &v.Census }, boolean("true", "false"))},
+	{name: "settle", each: field(func(v *Variant) *bool { return &v.Settle }, boolean("true", "false"))},
 	{name: "warmup", each: field(func(v *Variant) *time.Duration { return &v.Warmup }, duration(0))},
 	{name: "duration", each: field(func(v *Variant) *time.Duration { return &v.Duration }, duration(10*time.Millisecond))},
 	{name: "interval", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.Interval }, duration(10*time.Millisecond))},
 	{name: "timeline", each: setTimeline},
+	{name: "suite", once: setSuite},
+	{name: "claims", once: setClaims},
+	{name: "published", once: setPublished},
+	{name: "figures", once: setFigures},
 }
 
 func parseSeed(text string) (uint64, string, error) {
@@ -95,7 +122,7 @@ func findKey(n *node) (key, error) {
 	if strings.EqualFold(section, "cluster") && rest != "" {
 		return clusterKey(n, rest)
 	}
-	names := slices.Concat(sections, []string{"vary"})
+	names := slices.Concat(sections, []string{"vary", "scale"})
 	for _, k := range keys {
 		if strings.EqualFold(k.name, n.key) {
 			n.key = k.name
@@ -180,14 +207,14 @@ func readSettings(nodes []*node) ([]setting, error) {
 		if err != nil {
 			return nil, err
 		}
-		if i := indexOf(settings, s.name); i >= 0 {
-			return nil, n.errorf("%s is already set at %s; remove one of the two", s.name, settings[i].value.place)
+		if i := indexOf(settings, s.slot()); i >= 0 {
+			return nil, n.errorf("%s is already set at %s; remove one of the two", settings[i].name, settings[i].value.place)
 		}
 		settings = append(settings, s)
 	}
 	return settings, nil
 }
 
-func indexOf(settings []setting, name string) int {
-	return slices.IndexFunc(settings, func(s setting) bool { return s.name == name })
+func indexOf(settings []setting, slot string) int {
+	return slices.IndexFunc(settings, func(s setting) bool { return s.slot() == slot })
 }

@@ -43,6 +43,8 @@ type node struct {
 	// key is set on the children of a mapping.
 	key      string
 	children []*node
+	// preset marks the value of a key that the defaults gave.
+	preset bool
 }
 
 func (n *node) errorf(format string, args ...any) error {

@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"zklab/results"
 )
 
 //go:embed defaults.yaml
@@ -19,7 +21,15 @@ type Experiment struct {
 	Name, Description string
 	Seed              uint64
 	Repeats           int
-	Variants          []*Variant
+	// Scale is empty if the file has only one.
+	Scale    Scale
+	Variants []*Variant
+	Analysis results.Analysis
+	// Narrowed says that a flag has changed what varies.
+	Narrowed bool
+	// Suite has the parts of a suite, which has no variants of its own, and PartOverrides what each of them takes.
+	Suite         []Part
+	PartOverrides []Override
 
 	settings []setting
 	axes     []axis
@@ -34,16 +44,37 @@ type Override struct {
 	Key, Value string
 }
 
-// Parse reads the text of an experiment file.
-func Parse(file, text string, overrides []Override) (*Experiment, error) {
+// Scale picks the part of a file that suits the machines at hand.
+type Scale string
+
+// The scales.
+const (
+	Laptop Scale = "laptop"
+	Paper  Scale = "paper"
+)
+
+// ParseScale reads the name of a scale.
+func ParseScale(text string) (Scale, error) {
+	scale, _, err := oneOf(Laptop, Paper)(text)
+	return scale, err
+}
+
+// Parse reads the text of an experiment file, or of a suite.
+func Parse(file, text string, scale Scale, overrides []Override) (*Experiment, error) {
 	e := &Experiment{}
 	name := strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
 	base := fmt.Sprintf("name: %s\nseed: %d\n%s", quote(name), rand.Uint32(), defaults)
-	if err := e.read(base, func(int) string { return file }); err != nil {
+	if err := e.read(base, scale, func(int) string { return file }); err != nil {
 		return nil, err
 	}
-	if err := e.read(text, func(line int) string { return fmt.Sprintf("%s:%d", file, line) }); err != nil {
+	for _, s := range e.settings {
+		s.value.preset = true
+	}
+	if err := e.read(text, scale, func(line int) string { return fmt.Sprintf("%s:%d", file, line) }); err != nil {
 		return nil, err
+	}
+	if e.value("suite") != nil {
+		return e, e.finishSuite(overrides)
 	}
 	for _, o := range overrides {
 		if err := e.override(o); err != nil {
@@ -53,10 +84,13 @@ func Parse(file, text string, overrides []Override) (*Experiment, error) {
 	if err := checkAxes(e.axes); err != nil {
 		return nil, err
 	}
-	return e, e.expand()
+	if err := e.expand(); err != nil {
+		return nil, err
+	}
+	return e, e.CheckAnalysis(e.Labelled(), e.Narrowed)
 }
 
-func (e *Experiment) read(text string, place func(line int) string) error {
+func (e *Experiment) read(text string, scale Scale, place func(line int) string) error {
 	root, err := parseYAML(text, place)
 	if err != nil {
 		return err
@@ -64,8 +98,35 @@ func (e *Experiment) read(text string, place func(line int) string) error {
 	if root.kind != mapping {
 		return root.errorf("an experiment is a list of KEY: VALUE lines; 'zklab show demo' prints one to start from")
 	}
+	i := slices.IndexFunc(root.children, func(n *node) bool { return strings.EqualFold(n.key, "scale") })
+	if i < 0 {
+		return e.readKeys(root.children)
+	}
+	scales := root.children[i]
+	if err := e.readKeys(slices.Delete(root.children, i, i+1)); err != nil {
+		return err
+	}
+	// The other scale is read too, so that its mistakes show before the day that it is needed.
+	e.Scale = scale
+	readers := map[string]func(*node) error{}
+	for _, name := range []Scale{Laptop, Paper} {
+		readers[string(name)] = func(n *node) error {
+			if n.kind != mapping {
+				return n.errorf("the scale %s takes keys with values, as in %[1]s: {duration: 3m}", n.key)
+			} else if name != scale {
+				return new(Experiment).readKeys(n.children)
+			}
+			return e.readKeys(n.children)
+		}
+	}
+	return fields(scales, "scale", "scale: {paper: {duration: 3m}}", readers)
+}
+
+// readKeys takes in keys and axes, over those of the same name so far.
+func (e *Experiment) readKeys(nodes []*node) error {
 	var plain []*node
-	for _, n := range root.children {
+	earlier := len(e.axes)
+	for _, n := range nodes {
 		if !strings.EqualFold(n.key, "vary") {
 			plain = append(plain, n)
 			continue
@@ -78,7 +139,11 @@ func (e *Experiment) read(text string, place func(line int) string) error {
 			if err != nil {
 				return err
 			}
-			e.axes = append(e.axes, a)
+			if i := slices.IndexFunc(e.axes[:earlier], func(other axis) bool { return other.label == a.label }); i >= 0 {
+				e.axes[i] = a
+			} else {
+				e.axes = append(e.axes, a)
+			}
 		}
 	}
 	settings, err := readSettings(plain)
@@ -88,8 +153,25 @@ func (e *Experiment) read(text string, place func(line int) string) error {
 	return err
 }
 
+// value returns nil for a key that is not set.
+func (e *Experiment) value(key string) *node {
+	if i := indexOf(e.settings, key); i >= 0 {
+		return e.settings[i].value
+	}
+	return nil
+}
+
+// Labelled returns the variants as the results will name them.
+func (e *Experiment) Labelled() []results.Variant {
+	variants := make([]results.Variant, len(e.Variants))
+	for i, v := range e.Variants {
+		variants[i] = results.Variant{Name: v.Name(), Labels: v.Labels}
+	}
+	return variants
+}
+
 func (e *Experiment) set(s setting) {
-	if i := indexOf(e.settings, s.name); i >= 0 {
+	if i := indexOf(e.settings, s.slot()); i >= 0 {
 		e.settings[i] = s
 	} else {
 		e.settings = append(e.settings, s)
@@ -107,6 +189,7 @@ func (e *Experiment) override(o Override) (err error) {
 	n.key = strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")
 	for i, a := range e.axes {
 		if a.source.kind == mapping && strings.EqualFold(a.label, n.key) {
+			e.Narrowed = true
 			return e.axes[i].keep(n)
 		}
 	}
@@ -127,13 +210,16 @@ func (e *Experiment) overrideKey(n *node) error {
 	e.overridden = append(e.overridden, n)
 	varied := -1
 	for i, a := range e.axes {
-		if a.source.kind == mapping {
-			e.axes[i].forget(k.name)
-		} else if a.source.key == k.name {
-			varied = i
+		switch {
+		case a.source.kind == mapping:
+			e.axes[i].forget(k.slot())
+		case a.source.key == k.name:
+			varied, e.Narrowed = i, true
+		case a.slot() == k.slot():
+			return n.errorf("this experiment varies %s; set that in place of %s", a.source.key, k.name)
 		}
 	}
-	if varied < 0 && (n.kind != list || k.name == "timeline") {
+	if varied < 0 && (n.kind != list || slices.Contains([]string{"timeline", "claims", "figures"}, k.name)) {
 		s, err := newSetting(n)
 		e.set(s)
 		return err
@@ -148,7 +234,7 @@ func (e *Experiment) overrideKey(n *node) error {
 	return err
 }
 
-func (e *Experiment) expand() error {
+func (e *Experiment) setOnce() error {
 	for _, s := range e.settings {
 		if s.once != nil {
 			if err := s.once(e, s.value); err != nil {
@@ -156,10 +242,17 @@ func (e *Experiment) expand() error {
 			}
 		}
 	}
+	return nil
+}
+
+func (e *Experiment) expand() error {
+	if err := e.setOnce(); err != nil {
+		return err
+	}
 	for _, c := range cross(e.axes) {
 		v := &Variant{Labels: c.labels, Cluster: map[string]string{}, given: map[string]*node{}}
 		for _, s := range slices.Concat(e.settings, c.settings) {
-			if v.given[s.name] = s.value; s.each != nil {
+			if v.given[s.slot()] = s.value; s.each != nil {
 				if err := s.each(v, s.value); err != nil {
 					return err
 				}
@@ -184,9 +277,12 @@ func (e *Experiment) Blame(v *Variant, err error) error {
 	return fmt.Errorf("%w (in variant %s)", err, v.Name())
 }
 
-// CheckConnected refuses flags and axes that set up servers, which a running
-// ensemble would silently ignore.
-func (e *Experiment) CheckConnected() error {
+// Connect suits the variants to a running ensemble. It refuses flags and axes
+// that set up servers, which that would silently ignore.
+func (e *Experiment) Connect() error {
+	for _, v := range e.Variants {
+		v.connect()
+	}
 	chosen := slices.Clone(e.overridden)
 	for _, a := range e.axes {
 		for _, o := range a.cases {
@@ -201,42 +297,4 @@ func (e *Experiment) CheckConnected() error {
 		}
 	}
 	return nil
-}
-
-// String returns a file that runs the same experiment, whatever the defaults are by then.
-func (e *Experiment) String() string {
-	order := func(s setting) int {
-		if strings.HasPrefix(s.name, "cluster.") {
-			s.name = "servers"
-		}
-		return slices.IndexFunc(keys, func(k key) bool { return k.name == s.name })
-	}
-	var text strings.Builder
-	for _, s := range slices.SortedStableFunc(slices.Values(e.settings), func(a, b setting) int { return order(a) - order(b) }) {
-		if slices.ContainsFunc(e.axes, func(a axis) bool { return a.source.kind == list && a.source.key == s.name }) {
-			continue
-		}
-		if len(s.value.children) == 0 {
-			fmt.Fprintf(&text, "%s: %s\n", s.name, s.value)
-			continue
-		}
-		fmt.Fprintf(&text, "%s:\n", s.name)
-		for _, event := range s.value.children {
-			fmt.Fprintf(&text, "  - %s\n", event)
-		}
-	}
-	if len(e.axes) > 0 {
-		text.WriteString("vary:\n")
-	}
-	for _, a := range e.axes {
-		if a.source.kind == list {
-			fmt.Fprintf(&text, "  %s: %s\n", quote(a.source.key), a.source)
-			continue
-		}
-		fmt.Fprintf(&text, "  %s:\n", quote(a.source.key))
-		for _, c := range a.source.children {
-			fmt.Fprintf(&text, "    %s: %s\n", quote(c.key), c)
-		}
-	}
-	return text.String()
 }

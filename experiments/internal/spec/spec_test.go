@@ -15,7 +15,7 @@ func parse(text string, sets ...string) (*Experiment, error) {
 		key, value, _ := strings.Cut(set, "=")
 		overrides = append(overrides, Override{"--set", key, value})
 	}
-	e, err := Parse("f.yaml", text, overrides)
+	e, err := Parse("f.yaml", text, Laptop, overrides)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func TestValuesAsPeopleTypeThem(t *testing.T) {
 		}
 	}
 	v := mustParse(t, "load: {size: 1KB, writes: 0.5%, rate: 2.5k}\nduration: 1m30s").Variants[0]
-	if v.Load.Size != 1024 || v.Load.Writes != 0.005 || v.Load.Rate != 2500 || v.Duration != 90*time.Second {
+	if v.Load.Size != 1024 || v.Load.Mix["setData"] != 0.005 || v.Load.Rate != 2500 || v.Duration != 90*time.Second {
 		t.Errorf("got %+v", v)
 	}
 }
@@ -70,7 +70,7 @@ func TestMistakesNameTheirLineAndFix(t *testing.T) {
 		"load:\nclients: 5":              "f.yaml:2: unknown key \"clients\"; did you mean load.clients? If so, check the indentation",
 		"leaderHandoff: election":        "did you mean cluster.leaderHandoff?",
 		"load: {pace: 5000}":             "did you mean load.rate?",
-		"load: {throughput: 1}":          "write one of load.clients,",
+		"load: {throughput: 1}":          "write one of load.workload, load.clients,",
 		"load: 5":                        "load takes keys with values",
 		"load: {clients: 5\nservers: 3":  "this is not valid YAML",
 		"servers:":                       "servers needs a value",
@@ -113,7 +113,6 @@ func TestMistakesNameTheirLineAndFix(t *testing.T) {
 		events("at: 1s, kil: 1"):                                             "did you mean kill?",
 		events("kill: 1"):                                                    "needs a time and an action",
 		events("at: 1s, kill: 1, stop: 2"):                                   "does one thing",
-		events("at: 1s, kill: [1, 2]"):                                       "takes one server",
 		events("at: 1s, kill: 4"):                                            "no such server",
 		events("at: 1s, add: 100"):                                           "a new id up to 99",
 		events("at: 1s, kill: laeder"):                                       "did you mean leader?",

@@ -1,7 +1,7 @@
 package spec
 
 import (
-	"fmt"
+	"cmp"
 	"time"
 
 	"zklab/loadgen"
@@ -39,12 +39,17 @@ type Variant struct {
 	Load      loadgen.Config
 	Placement Placement
 	Prober    bool
+	// Census has the servers asked for their clients in each interval.
+	Census bool
+	// Settle has each event, and the end, wait until the clients have moved.
+	Settle bool
 	// Warmup is a whole number of the load's intervals, so that none is part warm-up.
 	Warmup, Duration time.Duration
 	Timeline         []Event
 
-	apacheWarmup time.Duration
-	// given has the value that set each key.
+	apacheWarmup, apacheDuration time.Duration
+	keys                         keyChoice
+	// given has the value that set each slot.
 	given map[string]*node
 }
 
@@ -57,11 +62,22 @@ const (
 // Name returns the variant's name in the results.
 func (v *Variant) Name() string { return results.Name(v.Labels) }
 
-// Text returns the value of a key as it is spelled in a resolved file.
-func (v *Variant) Text(key string) string { return v.given[key].text }
+// connect suits v to a running ensemble. There clients follow the
+// configuration only if the file says so, since it may name servers that the user did not.
+func (v *Variant) connect() {
+	if v.given["load.balance"] == nil {
+		v.Load.Balance = ""
+	}
+}
+
+// text returns the value of a key as it is spelled in a resolved file.
+func (v *Variant) text(key string) string { return v.given[key].text }
 
 // finish fills in what depends on several keys, and checks them against each other.
 func (v *Variant) finish() error {
+	if v.Target == Apache {
+		v.Warmup, v.Duration = max(v.Warmup, v.apacheWarmup), max(v.Duration, v.apacheDuration)
+	}
 	if v.given["prober"] == nil {
 		v.Prober = len(v.Timeline) > 0
 	}
@@ -74,32 +90,11 @@ func (v *Variant) finish() error {
 		return v.given["interval"].errorf("interval: this makes more than the limit of %d samples; write %s or more",
 			samplesMax, roundUp(v.Duration/samplesMax, time.Millisecond))
 	}
-	if v.Target == Apache {
-		v.Warmup = max(v.Warmup, v.apacheWarmup)
-	}
 	v.Warmup = roundUp(v.Warmup, v.Load.Interval)
-	if err := v.Load.Validate(); err != nil {
-		return v.given["load.outstanding"].errorf("load: %w", err)
+	if err := v.finishLoad(); err != nil {
+		return err
 	}
-	if v.Placement == OnFollowers && v.Servers == 1 {
-		return v.given["load.servers"].errorf("load.servers: one server has no followers; write all, or add servers")
-	}
-	for _, e := range v.Timeline {
-		if e.At >= v.Duration {
-			return e.Errorf("the event at %s is past the end, as duration is %s; move it earlier or raise duration", e.At, v.Duration)
-		}
-	}
-	return v.checkCluster()
+	return cmp.Or(v.placeEvents(), v.checkCluster())
 }
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }
-
-// Describe returns the load and the times in words.
-func (v *Variant) Describe() string {
-	loop := "closed loop"
-	if v.Load.Rate > 0 {
-		loop = "open loop at " + v.Text("load.rate") + "/s"
-	}
-	return fmt.Sprintf("%d x %d outstanding, %s, %s writes, %s, %s after %s of warm-up",
-		v.Load.Clients, v.Load.Outstanding, v.Text("load.size"), v.Text("load.writes"), loop, v.Duration, v.Warmup)
-}

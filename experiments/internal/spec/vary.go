@@ -58,7 +58,7 @@ func (a *axis) readValue(n *node) (option, error) {
 	s, err := newSetting(n)
 	a.source.key, a.label = n.key, shortName(n.key)
 	// These would pass for the keys of the same name at the top.
-	if n.key == "load.servers" || n.key == "apache.warmup" {
+	if n.key == "load.servers" || n.key == "apache.warmup" || n.key == "apache.duration" {
 		a.label = n.key
 	}
 	return option{n.text, []setting{s}}, err
@@ -96,10 +96,10 @@ func checkAxes(axes []axis) error {
 		}
 		for _, o := range a.cases {
 			for _, s := range o.settings {
-				if owner := owners[s.name]; owner != nil && owner != a.source {
+				if owner := owners[s.slot()]; owner != nil && owner != a.source {
 					return s.value.errorf("%s also varies at %s; let one entry of vary set it", s.name, owner.place)
 				}
-				owners[s.name] = a.source
+				owners[s.slot()] = a.source
 			}
 		}
 	}
@@ -156,10 +156,18 @@ func (a *axis) keep(n *node) error {
 	return nil
 }
 
-// forget takes a key out of every named case.
-func (a *axis) forget(name string) {
+// slot is what an axis of values sets. It is empty for named cases.
+func (a axis) slot() string {
+	if a.source.kind != list {
+		return ""
+	}
+	return a.cases[0].settings[0].slot()
+}
+
+// forget takes a slot out of every named case.
+func (a *axis) forget(slot string) {
 	for i := range a.cases {
-		if j := indexOf(a.cases[i].settings, name); j >= 0 {
+		if j := indexOf(a.cases[i].settings, slot); j >= 0 {
 			a.cases[i].settings = slices.Delete(a.cases[i].settings, j, j+1)
 			a.source.children[i].children = slices.Delete(a.source.children[i].children, j, j+1)
 		}

@@ -20,8 +20,6 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/shirou/gopsutil/v4/process"
-
 	"zklab/internal/membership"
 	"zklab/internal/ports"
 )
@@ -50,6 +48,9 @@ type Signal struct {
 type Usage struct {
 	CPU       time.Duration
 	PeakBytes uint64
+	// ResidentBytes and DiskBytes are what it holds now.
+	ResidentBytes uint64
+	DiskBytes     int64
 }
 
 // Place is what a server has to itself.
@@ -215,23 +216,4 @@ func (s *server) signal(sig syscall.Signal) error {
 		return nil
 	}
 	return syscall.Kill(-s.running.Pid, sig)
-}
-
-// Usage returns what each server has used so far. A process takes its peak
-// memory with it when it ends, so call this before ending one.
-func (s *service) Usage(_ bool, usage *map[membership.ID]Usage) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for id, server := range s.servers {
-		var live time.Duration
-		if server.running != nil {
-			p := &process.Process{Pid: int32(server.running.Pid)}
-			server.usage.PeakBytes = max(server.usage.PeakBytes, peakBytes(p))
-			if times, err := p.Times(); err == nil {
-				live = time.Duration((times.User + times.System) * float64(time.Second))
-			}
-		}
-		(*usage)[id] = Usage{CPU: server.usage.CPU + live, PeakBytes: server.usage.PeakBytes}
-	}
-	return nil
 }

@@ -1,0 +1,39 @@
+name: atc10-fig5
+description: Throughput of a saturated ensemble by its share of reads, for 3 to 13 servers. The two ends are the paper's Table 1.
+cluster: {globalOutstandingLimit: 2000}
+load: {clients: 250, outstanding: 100, size: 1KiB}
+vary:
+  servers: [3, 5, 7, 9, 13]
+  load.reads: [0%, 60%, 90%, 100%]
+scale:
+  laptop: {repeats: 2, warmup: 500ms, duration: 1s}
+  paper:
+    {repeats: 6, warmup: 6s, duration: 18s, interval: 6s,
+     vary: {load.reads: [0%, 10%, 20%, 30%, 40%, 50%, 60%, 70%, 80%, 90%, 100%]}}
+figures:
+  - {name: figure-5, x: reads, y: ops_per_s}
+published:
+  ops_per_s[servers=3, reads=100%]: 87k
+  ops_per_s[servers=5, reads=100%]: 165k
+  ops_per_s[servers=7, reads=100%]: 257k
+  ops_per_s[servers=9, reads=100%]: 296k
+  ops_per_s[servers=13, reads=100%]: 460k
+  ops_per_s[servers=3, reads=0%]: 21k
+  ops_per_s[servers=5, reads=0%]: 18k
+  ops_per_s[servers=7, reads=0%]: 14k
+  ops_per_s[servers=9, reads=0%]: 12k
+  ops_per_s[servers=13, reads=0%]: 8k
+claims:
+  - name: Reads are faster than writes
+    test: ops_per_s[reads=100%] > ops_per_s[reads=0%]
+    paper: 87k against 21k ops/s with 3 servers
+  - name: Reads scale with the number of servers
+    test: ops_per_s[servers=13, reads=100%] > ops_per_s[servers=3, reads=100%]
+    paper: 460k against 87k ops/s
+    needs: many machines
+    otherwise: On one machine, more servers add no processors.
+  - name: More servers slow the writes
+    test: ops_per_s[servers=13, reads=0%] < ops_per_s[servers=3, reads=0%]
+    paper: 8k against 21k ops/s
+    needs: many machines
+    otherwise: On one machine, they also compete for its processors and its disk.

@@ -1,0 +1,17 @@
+name: atc10-fig7
+description: Throughput of the atomic broadcast alone, with 1 KiB transactions that the leader makes itself.
+# Each request has the leader make 500 transactions, which keeps the paper's 2,000 in process.
+load: {workload: broadcast, clients: 4, outstanding: 500, size: 1KiB, servers: leader}
+vary:
+  servers: [3, 5, 7, 9, 13]
+repeats: 6
+scale:
+  laptop: {warmup: 300ms, duration: 1s}
+  paper: {warmup: 12s, duration: 1m, interval: 6s}
+figures:
+  - {name: figure-7, x: servers, y: ops_per_s, caption: Transactions a second.}
+claims:
+  - name: The broadcast slows as servers are added
+    test: ops_per_s[servers=13] < ops_per_s[servers=3]
+    paper: Figure 7
+    otherwise: The paper's cause is the leader's network card.

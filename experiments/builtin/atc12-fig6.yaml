@@ -1,0 +1,35 @@
+name: atc12-fig6
+description: Throughput of a saturated ensemble while a follower, the leader and another follower leave and rejoin.
+servers: 7
+cluster: {clientsOnLeaderChange: drop, globalOutstandingLimit: 2000}
+load: {clients: 250, outstanding: 100, size: 1KiB, balance: probabilistic}
+vary:
+  load.writes: [100%, 50%, 30%, 15%]
+timeline:
+  - {at: 14%, remove: follower, as: first}
+  - {at: 28%, add: first}
+  - {at: 42%, remove: leader, as: ex-leader}
+  - {at: 56%, add: ex-leader}
+  - {at: 70%, remove: follower, as: second}
+  - {at: 84%, add: second}
+scale:
+  laptop: {repeats: 2, warmup: 1s, duration: 14s, interval: 250ms, load.moveWithin: 500ms}
+  paper: {repeats: 2, warmup: 30s, duration: 3m, interval: 3s, load.moveWithin: 5s}
+figures:
+  - {name: figure-6, x: time, y: throughput}
+claims:
+  - name: Removing the leader disturbs clients more than removing a follower
+    test: event_3_dropped_connections > event_1_dropped_connections
+    paper: the largest effect of the six events
+  - name: Removing the leader makes the longest outage
+    test: event_3_outage_ms > event_1_outage_ms
+    paper: any leader change makes the service unavailable for a time
+    otherwise: Under saturation, a write waits longer in the queues than a hand-off takes. atc12-fig8 times the hand-off alone.
+  - name: Removing a follower changes throughput by less than a quarter
+    test: [event_1_ops_per_s > 0.75 * event_0_ops_per_s, event_1_ops_per_s < 1.25 * event_0_ops_per_s]
+    paper: insignificant beside normal fluctuations
+    otherwise: Servers that share processors fluctuate more than that by themselves.
+  - name: Throughput returns to three quarters or more after the leader's removal
+    test: event_4_ops_per_s > 0.75 * event_2_ops_per_s
+    paper: it quickly returns to normal
+    otherwise: Servers that share processors fluctuate more than that by themselves.

@@ -1,0 +1,42 @@
+name: atc12-fig8
+description: Time to recover from a crash of the leader, and from its removal with an election or a hand-off.
+# The recovery time is the prober's outage. One more client gives the throughput around it.
+load: {clients: 1, outstanding: 1, size: 1KiB, writes: 100%, servers: followers, rate: 20}
+# Load does not run the code of an election, so a longer warm-up would not compile it.
+apache: {warmup: 5s}
+vary:
+  event:
+    leader crash:
+      cluster: {clientsOnLeaderChange: drop}
+      timeline: [{at: 25%, kill: leader}]
+    removal with election:
+      cluster: {clientsOnLeaderChange: drop, leaderHandoff: election}
+      timeline: [{at: 25%, remove: leader}]
+    removal with hand-off:
+      cluster: {clientsOnLeaderChange: drop}
+      timeline: [{at: 25%, remove: leader}]
+    hand-off with clients kept:
+      cluster: {clientsOnLeaderChange: keep}
+      timeline: [{at: 25%, remove: leader}]
+  servers: [3, 5, 7, 9]
+repeats: 10
+scale:
+  laptop: {warmup: 100ms, duration: 300ms, interval: 20ms}
+  paper: {warmup: 5s, duration: 8s}
+figures:
+  - {name: figure-8, x: servers, y: outage_ms, caption: The longest gap between a client's acknowledged writes.}
+claims:
+  - name: A hand-off recovers sooner than a crash
+    test: outage_ms[event=removal with hand-off] < outage_ms[event=leader crash]
+    paper: by up to 1 s
+    otherwise: This server notices a crash as the connection resets, and elects within milliseconds.
+  - name: A hand-off recovers sooner than an election
+    test: outage_ms[event=removal with hand-off] < outage_ms[event=removal with election]
+    paper: it saves the election
+    otherwise: This server elects within milliseconds, which the machine's own pauses can hide.
+  - name: Recovery takes longer with more servers
+    test: outage_ms[servers=9] > outage_ms[servers=3]
+    paper: after a crash and after a removal
+  - name: Keeping the clients' connections shortens a hand-off
+    test: outage_ms[event=hand-off with clients kept] < outage_ms[event=removal with hand-off]
+    paper: not in the paper

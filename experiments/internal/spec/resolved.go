@@ -1,0 +1,50 @@
+package spec
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// String returns a file that runs the same experiment, whatever the defaults are by then.
+func (e *Experiment) String() string {
+	order := func(s setting) int {
+		if strings.HasPrefix(s.name, "cluster.") {
+			s.name = "servers"
+		}
+		return slices.IndexFunc(keys, func(k key) bool { return k.name == s.name })
+	}
+	var text strings.Builder
+	for _, s := range slices.SortedStableFunc(slices.Values(e.settings), func(a, b setting) int { return order(a) - order(b) }) {
+		if !slices.ContainsFunc(e.axes, func(a axis) bool { return a.slot() == s.slot() }) {
+			writeBlock(&text, "", s.name, s.value)
+		}
+	}
+	if len(e.axes) > 0 {
+		text.WriteString("vary:\n")
+	}
+	for _, a := range e.axes {
+		if a.source.kind == list {
+			fmt.Fprintf(&text, "  %s: %s\n", quote(a.source.key), a.source)
+		} else {
+			writeBlock(&text, "  ", a.source.key, a.source)
+		}
+	}
+	return text.String()
+}
+
+// writeBlock gives each child of a value a line of its own.
+func writeBlock(text *strings.Builder, indent, key string, value *node) {
+	if len(value.children) == 0 {
+		fmt.Fprintf(text, "%s%s: %s\n", indent, quote(key), value)
+		return
+	}
+	fmt.Fprintf(text, "%s%s:\n", indent, quote(key))
+	for _, child := range value.children {
+		if value.kind == list {
+			fmt.Fprintf(text, "%s  - %s\n", indent, child)
+		} else {
+			fmt.Fprintf(text, "%s  %s: %s\n", indent, quote(child.key), child)
+		}
+	}
+}

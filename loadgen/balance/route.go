@@ -1,0 +1,169 @@
+package balance
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync"
+)
+
+// Seed fixes a client's choices.
+type Seed struct {
+	// Ring places the servers under Hash, so it is the same for all clients.
+	Ring uint64
+	// Client is different for each.
+	Client uint64
+}
+
+// Route says which server one client tries next. Any goroutine may use it.
+type Route struct {
+	policy Policy
+	seed   Seed
+
+	mu      sync.Mutex
+	random  *rand.Rand
+	servers []string
+	// tried is the last answer of Next, and current the last that gave a session.
+	tried, current string
+	// lap is what is left of one pass over the servers.
+	lap []string
+	// moving lasts from an Update that calls for a move until the next connection.
+	moving bool
+	// A probabilistic move draws from the untried servers of the paper's M and N, before the lap.
+	kept, added []string
+	addedChance float64
+}
+
+// NewRoute returns the route of a client that has yet to connect to one of servers.
+func NewRoute(policy Policy, servers []string, seed Seed) *Route {
+	// Neighbouring seeds would give generators with related states, so these are drawn.
+	seeds := rand.NewPCG(seed.Ring, seed.Client)
+	return &Route{policy: policy, seed: seed, random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())), servers: asSet(servers)}
+}
+
+func asSet(servers []string) []string { return slices.Compact(slices.Sorted(slices.Values(servers))) }
+
+// Servers returns the list in use, sorted. The caller must not change it.
+func (r *Route) Servers() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.servers
+}
+
+// Prefer has the client try server next. Under Hash the ring decides, and it does nothing.
+func (r *Route) Prefer(server string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.policy.points() == 0 {
+		r.beginLap(server, true)
+	}
+}
+
+// Next returns the server to try. Each is tried once before any is tried again.
+func (r *Route) Next() string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.tried = r.draw()
+	return r.tried
+}
+
+func (r *Route) draw() (server string) {
+	from := &r.lap
+	switch {
+	case len(r.added) > 0 && (len(r.kept) == 0 || r.random.Float64() < r.addedChance):
+		from = &r.added
+	case len(r.kept) > 0:
+		from = &r.kept
+	case len(r.lap) == 0:
+		r.beginLap(r.current, false)
+	}
+	server, *from = (*from)[0], (*from)[1:]
+	return server
+}
+
+// beginLap orders the servers anew, with one of them first or else last.
+func (r *Route) beginLap(server string, first bool) {
+	r.lap = r.shuffled()
+	if points := r.policy.points(); points > 0 {
+		ringOrder(r.lap, points, r.seed)
+	}
+	if i := slices.Index(r.lap, server); i >= 0 && first {
+		r.lap = slices.Insert(slices.Delete(r.lap, i, i+1), 0, server)
+	} else if i >= 0 {
+		r.lap = append(slices.Delete(r.lap, i, i+1), server)
+	}
+}
+
+// shuffled gives each client an order of its own, so the clients of a lost server spread evenly.
+func (r *Route) shuffled() []string {
+	order := slices.Clone(r.servers)
+	r.random.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+	return order
+}
+
+// Connected says that the last server from Next gave a session, which ends a move.
+// Should the connection break, that server is tried last.
+func (r *Route) Connected() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.current, r.moving, r.lap, r.kept, r.added = r.tried, false, nil, nil, nil
+}
+
+// Moving reports whether an Update has called for a move that is not yet complete.
+func (r *Route) Moving() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.moving
+}
+
+// Update replaces the list of servers, unless the new one is empty. If it
+// reports a move, the client should close its connection and ask Next.
+func (r *Route) Update(servers []string) (move bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	before, after := r.servers, asSet(servers)
+	if len(after) == 0 || slices.Equal(before, after) {
+		return false
+	}
+	// The rules assume an even load, so a client between servers counts where it was heading.
+	from := r.current
+	if r.moving || from == "" {
+		from = r.draw()
+	}
+	r.servers, r.lap, r.kept, r.added = after, nil, nil, nil
+	stays := slices.Contains(after, from)
+	switch {
+	case !r.policy.Moves():
+		return false
+	case r.policy.points() > 0:
+		r.beginLap("", false)
+		from, stays = r.lap[0], true
+	case r.policy == Probabilistic:
+		stays = r.applyRules(before, stays)
+	}
+	if r.moving, r.lap = !stays || from != r.current, nil; stays && r.moving {
+		r.beginLap(from, true)
+	}
+	return r.moving
+}
+
+// applyRules decides whether a client stays, and if not, prepares its move.
+func (r *Route) applyRules(before []string, onKept bool) (stays bool) {
+	oldSize, newSize := float64(len(before)), float64(len(r.servers))
+	// Rule 3, and Rule 1 for those that it spares.
+	if onKept && (oldSize >= newSize || r.random.Float64() < oldSize/newSize) {
+		return true
+	}
+	for _, server := range r.shuffled() {
+		if slices.Contains(before, server) {
+			r.kept = append(r.kept, server)
+		} else {
+			r.added = append(r.added, server)
+		}
+	}
+	// Rules 1 and 2 send every mover to an added server. Rule 4 sends the kept ones what they lack.
+	r.addedChance = 1
+	if kept := float64(len(r.kept)); oldSize > newSize {
+		r.addedChance = 1 - kept*(oldSize-newSize)/(newSize*(oldSize-kept))
+	}
+	return false
+}

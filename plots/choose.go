@@ -1,0 +1,141 @@
+package plots
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"zklab/results"
+)
+
+// overlaidMax is the most variants that share a figure over time.
+const overlaidMax = 8
+
+// compared are the metrics that get bars in a run whose file asks for no figures.
+var compared = []results.Metric{
+	results.Outage, results.OpsPerSecond, results.LatencyP50, results.LatencyP99,
+	results.RoundsPerSecond, results.WatchP99, results.PeakMemory,
+}
+
+// leadingFigures returns those that a run's file asks for, or else those that compare its variants.
+func leadingFigures(run *results.Run) (figures []figure, err error) {
+	wanted := run.Analysis.Figures
+	if len(wanted) == 0 && len(run.Variants) > 1 {
+		if len(run.Overlaid) > 0 {
+			wanted = []results.Figure{{Name: "throughput", Signal: results.SignalThroughput}, {Name: "latency", Signal: results.SignalLatency}}
+		}
+		for _, metric := range compared {
+			if y := []results.NamedMetric{{Metric: metric}}; len(barsOf(run.Variants, y)) > 1 {
+				wanted = append(wanted, results.Figure{Name: "compare-" + string(metric), Y: y})
+			}
+		}
+	}
+	for _, w := range wanted {
+		more, err := drawFigure(run, w)
+		if err != nil {
+			return nil, err
+		}
+		figures = append(figures, more...)
+	}
+	return figures, nil
+}
+
+func drawFigure(run *results.Run, wanted results.Figure) ([]figure, error) {
+	if s, ok := signals[wanted.Signal]; ok {
+		return signalFigures(run, s, wanted)
+	}
+	if len(wanted.Y) == 0 || len(run.Variants) == 0 {
+		return nil, nil
+	}
+	metric := wanted.Y[0].Metric
+	f, ok := lineFigure(run.Variants, wanted.X, metric)
+	if bars := barsOf(run.Variants, wanted.Y); !ok && len(bars) > 0 {
+		f, ok = barFigure(bars, metric.Title()), true
+	}
+	if !ok {
+		return nil, nil
+	}
+	f.name, f.caption = fileName(wanted.Name), cmp.Or(wanted.Caption, metric.Title()+".")+" Medians, with their intervals as whiskers."
+	return []figure{f}, nil
+}
+
+// signalFigures draws all variants in one figure if it can.
+func signalFigures(run *results.Run, s signal, wanted results.Figure) (figures []figure, err error) {
+	variants := slices.DeleteFunc(slices.Clone(run.Variants), func(v results.Variant) bool { return len(run.Counted(v.Name)) == 0 })
+	apart := func(l results.Label) bool {
+		return s.overlaid == "" || len(variants) > overlaidMax && l.Key != results.RunKey
+	}
+	number := 0
+	for labels, group := range results.Groups(variants, apart) {
+		f, ok, err := signalFigure(run, s, group)
+		if number++; err != nil {
+			return nil, err
+		}
+		f.name, f.caption = fileName(wanted.Name), cmp.Or(wanted.Caption, s.caption)+f.caption
+		if len(group) < len(variants) {
+			f.name, f.caption = f.name+suffix(number, results.Name(labels)), seriesName(labels)+": "+f.caption
+		}
+		if ok {
+			figures = append(figures, f)
+		}
+	}
+	return figures, nil
+}
+
+func signalFigure(run *results.Run, s signal, variants []results.Variant) (_ figure, ok bool, _ error) {
+	var all []curve
+	var timelines [][]results.Event
+	repeats := 0
+	for _, v := range variants {
+		trials := run.Counted(v.Name)
+		curves, err := s.curves(trials)
+		if err != nil {
+			return figure{}, false, err
+		}
+		if len(variants) > 1 {
+			curves = slices.DeleteFunc(curves, func(c curve) bool { return c.label != s.overlaid })
+			curves[0].label = seriesName(v.Labels)
+		}
+		all, timelines, repeats = append(all, curves...), append(timelines, typical(trials).Events), max(repeats, len(trials))
+	}
+	axis := s.axis
+	if len(variants) > 1 && s.overlaid == tailLatency {
+		axis = results.LatencyP99.Title()
+	}
+	f, ok := timeFigure(axis, all, timelines)
+	if repeats > 1 {
+		f.caption = fmt.Sprintf(" A line is the median one of %d repeats, and its band their interval.", repeats)
+	}
+	return f, ok, nil
+}
+
+// variantFigures returns every signal that one variant has.
+func variantFigures(run *results.Run, number int, v results.Variant) (figures []figure, err error) {
+	for _, name := range results.Signals() {
+		f, ok, err := signalFigure(run, signals[name], []results.Variant{v})
+		if err != nil {
+			return nil, err
+		}
+		if f.name, f.caption = string(name), signals[name].caption+f.caption; len(run.Variants) > 1 {
+			f.name += suffix(number, v.Name)
+		}
+		if ok {
+			figures = append(figures, f)
+		}
+	}
+	return figures, nil
+}
+
+func suffix(number int, variant string) string {
+	return fmt.Sprintf("-%02d-%s", number, results.FileName(variant))
+}
+
+// fileName keeps the names of metrics whole.
+func fileName(name string) string {
+	words := strings.Split(name, "_")
+	for i, word := range words {
+		words[i] = results.FileName(word)
+	}
+	return strings.Join(words[:min(len(words), 4)], "_")
+}

@@ -1,0 +1,64 @@
+package results
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// Quantity is a metric in some of the variants, written METRIC or METRIC[KEY=VALUE, ...].
+type Quantity struct {
+	Metric Metric
+	Where  []Label
+}
+
+var quantityForm = regexp.MustCompile(`^\s*(\w+)\s*(?:\[([^\]]*)\])?\s*$`)
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (q *Quantity) UnmarshalText(text []byte) error {
+	match := quantityForm.FindStringSubmatch(string(text))
+	if match == nil {
+		return fmt.Errorf("cannot read %q; write a metric, and any variants in brackets, as in ops_per_s[servers=3]", text)
+	}
+	*q = Quantity{Metric: Metric(match[1])}
+	if strings.TrimSpace(match[2]) == "" {
+		return nil
+	}
+	for part := range strings.SplitSeq(match[2], ",") {
+		key, value, ok := strings.Cut(part, "=")
+		switch {
+		case ok:
+			q.Where = append(q.Where, Label{strings.TrimSpace(key), strings.TrimSpace(value)})
+		case len(q.Where) > 0:
+			// The name of a case may hold a comma.
+			q.Where[len(q.Where)-1].Value += "," + strings.TrimRight(part, " ")
+		default:
+			return fmt.Errorf("cannot read [%s]; write KEY=VALUE, as in the names of the variants", match[2])
+		}
+	}
+	return nil
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (q Quantity) MarshalText() ([]byte, error) { return []byte(q.String()), nil }
+
+func (q Quantity) String() string {
+	if len(q.Where) == 0 {
+		return string(q.Metric)
+	}
+	return fmt.Sprintf("%s[%s]", q.Metric, joinLabels(q.Where, ", "))
+}
+
+// Selects reports whether q is about a variant with these labels.
+func (q Quantity) Selects(labels []Label) bool {
+	return !slices.ContainsFunc(q.Where, func(want Label) bool {
+		return !slices.ContainsFunc(labels, func(l Label) bool {
+			return strings.EqualFold(l.Key, want.Key) && strings.EqualFold(l.Value, want.Value)
+		})
+	})
+}
+
+func (q Quantity) names(key string) bool {
+	return slices.ContainsFunc(q.Where, func(l Label) bool { return strings.EqualFold(l.Key, key) })
+}
