@@ -2,11 +2,14 @@
 SOAK ?= 10m
 # The linter is pinned here, so that its dependencies stay out of go.mod.
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+# With the same settings everywhere, the targets share what they compile.
+export CGO_ENABLED = 0
+export GOFLAGS += -trimpath
 
 .PHONY: build demo test test-race test-interop soak bench vet lint clean
 
 build:
-	CGO_ENABLED=0 go build -trimpath -o bin/zklab ./cmd/zklab
+	go build -o bin/zklab ./cmd/zklab
 
 demo: build
 	bin/zklab run demo
@@ -16,7 +19,7 @@ test:
 
 # Needs a C compiler.
 test-race:
-	go test -race -short ./...
+	CGO_ENABLED=1 go test -race -short ./...
 
 # Needs Apache ZooKeeper, its C client and kazoo. .ci/run lists the packages.
 test-interop:
