@@ -25,9 +25,9 @@ test-race:
 test-interop:
 	go test -tags interop -count 1 -timeout 15m ./interop/...
 
-# Runs the simulator on new seeds for the time given, as in `make soak SOAK=1h`.
+# Runs the simulator on new seeds for the time given, as in `make soak SOAK=1h`, and on every deliberate bug.
 soak:
-	go test ./cluster/internal/sim -run '^TestSoak$$' -v -timeout 0 -soak $(SOAK)
+	go test ./cluster/internal/sim -run '^TestSoak$$|^TestDeliberate' -v -timeout 0 -soak $(SOAK)
 
 # Needs Apache ZooKeeper, and a machine with nothing else to do.
 bench: build

@@ -18,7 +18,7 @@ type Census struct {
 }
 
 // Census asks servers for their connections, with the four-letter word cons.
-// It may be called while Run runs, by one goroutine at a time.
+// It may be called while Run runs, by one goroutine at a time. After that it is empty.
 func (l *Load) Census(ctx context.Context, servers []string) (Census, error) {
 	answers, failures := make([][]wire.SessionID, len(servers)), make([]error, len(servers))
 	var asking sync.WaitGroup
@@ -26,6 +26,10 @@ func (l *Load) Census(ctx context.Context, servers []string) (Census, error) {
 		asking.Go(func() { answers[i], failures[i] = l.config.Ensemble.Sessions(ctx, server) })
 	}
 	asking.Wait()
+	// The sessions close with the run, so some of these answers would lack them.
+	if l.schedule.now() >= l.schedule.span().end {
+		return Census{}, nil
+	}
 
 	owners := map[wire.SessionID]*seat{}
 	for i, s := range l.sessions[:l.config.Clients] {

@@ -9,8 +9,12 @@ import (
 	"zklab/results"
 )
 
-// overlaidMax is the most variants that share a figure over time.
-const overlaidMax = 8
+const (
+	// overlaidMax is the most variants that share a figure over time.
+	overlaidMax = 8
+	// detailedMax is the most variants that each get a figure of every signal.
+	detailedMax = 4
+)
 
 // compared are the metrics that get bars in a run whose file asks for no figures.
 var compared = []results.Metric{
@@ -110,9 +114,13 @@ func signalFigure(run *results.Run, s signal, variants []results.Variant) (_ fig
 	return f, ok, nil
 }
 
-// variantFigures returns every signal that one variant has.
+// variantFigures returns the signals of one variant.
 func variantFigures(run *results.Run, number int, v results.Variant) (figures []figure, err error) {
-	for _, name := range results.Signals() {
+	names := results.Signals()
+	if len(run.Variants) > detailedMax {
+		names = []results.Signal{results.SignalThroughput, results.SignalLatency}
+	}
+	for _, name := range names {
 		f, ok, err := signalFigure(run, signals[name], []results.Variant{v})
 		if err != nil {
 			return nil, err

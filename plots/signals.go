@@ -27,7 +27,7 @@ const (
 var signals = map[results.Signal]signal{
 	results.SignalThroughput: {"Throughput (ops/s)", "Successful operations a second.", readThroughput, allOperations},
 	results.SignalLatency:    {"Latency (ms)", "Latency of the operations that completed.", readLatency, tailLatency},
-	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them.", readClients, ""},
+	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them. The mean includes those yet to leave a removed server.", readClients, ""},
 	results.SignalMoved:      {"Clients moved so far", "Moves from one server to another.", readMoved, clientsMoved},
 	results.SignalCPU:        {"Processor use (cores)", "Processor use of each server.", readUsage(func(u results.Usage) float64 { return u.Cores }), ""},
 	results.SignalMemory:     {"Resident memory (MiB)", "Memory of each server.", readUsage(func(u results.Usage) float64 { return u.MemoryMiB }), ""},

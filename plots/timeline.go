@@ -1,6 +1,7 @@
 package plots
 
 import (
+	"cmp"
 	"image/color"
 	"iter"
 	"math"
@@ -67,11 +68,14 @@ func timeFigure(label string, curves []curve, timelines [][]results.Event) (figu
 	f.plot.Add(grid(false))
 	end, top := 0.0, 0.0
 	for _, events := range timelines {
-		if f.plot.Add(eventLines(events)); len(events) > len(f.events) {
-			f.events, f.above, end = events, 2*badgeRadius+3, max(end, events[len(events)-1].At)
+		if f.plot.Add(eventLines(events)); len(events) > 0 {
+			f.above, end = 2*badgeRadius+3, max(end, events[len(events)-1].At)
+		}
+		if len(events) > len(f.events) {
+			f.events = events
 		}
 	}
-	f.plot.Add(eventBadges(f.events))
+	f.plot.Add(eventBadges(timelines))
 	var lines []plot.Plotter
 	for i, c := range curves {
 		for from, to := range c.stretches() {
@@ -150,19 +154,32 @@ func (events eventLines) Plot(c draw.Canvas, p *plot.Plot) {
 	}
 }
 
-// eventBadges numbers the events above the data.
-type eventBadges []results.Event
+// eventBadges numbers the events above the data. One that came at different times in different trials is numbered at each.
+type eventBadges [][]results.Event
 
-func (events eventBadges) Plot(c draw.Canvas, p *plot.Plot) {
+func (timelines eventBadges) Plot(c draw.Canvas, p *plot.Plot) {
+	type badge struct {
+		x      vg.Length
+		number int
+	}
 	toX, _ := p.Transforms(&c)
+	var badges []badge
+	for _, events := range timelines {
+		for i, e := range events {
+			next := badge{toX(e.At), i + 1}
+			if !slices.ContainsFunc(badges, func(b badge) bool { return b.number == next.number && max(b.x-next.x, next.x-b.x) < 2*badgeRadius }) {
+				badges = append(badges, next)
+			}
+		}
+	}
+	slices.SortStableFunc(badges, func(a, b badge) int { return cmp.Compare(a.x, b.x) })
 	free := c.Min.X
-	for i, e := range events {
+	for _, b := range badges {
 		// A badge steps aside for the one before it, and its line bends to follow.
-		x := toX(e.At)
-		centre := vg.Point{X: max(x, free), Y: c.Max.Y + badgeRadius + 3}
+		centre := vg.Point{X: max(b.x, free), Y: c.Max.Y + badgeRadius + 3}
 		free = centre.X + 2*badgeRadius + 1
-		c.StrokeLine2(eventLine, x, c.Max.Y, centre.X, centre.Y-badgeRadius)
+		c.StrokeLine2(eventLine, b.x, c.Max.Y, centre.X, centre.Y-badgeRadius)
 		c.DrawGlyphNoClip(draw.GlyphStyle{Color: color.Black, Radius: badgeRadius, Shape: draw.RingGlyph{}}, centre)
-		c.FillText(textStyle(fontSize-2, text.XCenter), centre.Add(vg.Point{Y: 0.8}), strconv.Itoa(i+1))
+		c.FillText(textStyle(fontSize-2, text.XCenter), centre.Add(vg.Point{Y: 0.8}), strconv.Itoa(b.number))
 	}
 }

@@ -18,7 +18,7 @@ timeline:
 repeats: 6
 apache: {duration: 1m}
 scale:
-  laptop: {warmup: 1s, duration: 12s, interval: 200ms}
+  laptop: {warmup: 1s, duration: 12s, interval: 250ms}
   paper: {warmup: 30s, duration: 6m, interval: 6s}
 figures:
   - {name: figure-8, x: time, y: throughput}

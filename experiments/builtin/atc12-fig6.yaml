@@ -13,7 +13,7 @@ timeline:
   - {at: 70%, remove: follower, as: second}
   - {at: 84%, add: second}
 scale:
-  laptop: {repeats: 2, warmup: 1s, duration: 14s, interval: 250ms, load.moveWithin: 500ms}
+  laptop: {repeats: 2, warmup: 1s, duration: 14s, interval: 500ms, load.moveWithin: 500ms}
   paper: {repeats: 2, warmup: 30s, duration: 3m, interval: 3s, load.moveWithin: 5s}
 figures:
   - {name: figure-6, x: time, y: throughput}

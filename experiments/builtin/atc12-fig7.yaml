@@ -15,7 +15,7 @@ vary:
         - {at: 25%, remove: 4 followers, then: stop}
         - {at: 62%, remove: 2 followers, then: stop}
 scale:
-  laptop: {repeats: 6, warmup: 1s, duration: 6s, interval: 250ms, load.moveWithin: 250ms}
+  laptop: {repeats: 6, warmup: 1s, duration: 6s, interval: 500ms, load.moveWithin: 250ms}
   paper: {repeats: 6, warmup: 30s, duration: 2m, interval: 3s, load.moveWithin: 5s}
 figures:
   - {name: figure-7, x: time, y: throughput}

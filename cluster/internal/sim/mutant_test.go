@@ -16,7 +16,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 	if testing.Short() {
 		t.Skip("each bug needs a build")
 	}
-	for _, bug := range []struct{ name, caughtBy, file, right, wrong string }{
+	bugs := []struct{ name, caughtBy, file, right, wrong string }{
 		{"acknowledge before the sync", "FixedSeeds", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
 		{"commit a change on the old quorum alone", "FixedSeeds", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
 		{"commit an earlier epoch's entries on their own", "FixedSeeds", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
@@ -28,10 +28,15 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"keep a lost learner's requests", "FixedSeeds", "zab/leader.go", "return q.from == gone", "return false"},
 		{"keep clients through a snapshot", "FixedSeeds", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
 		{"hold clients without a quorum", "CutOffServer", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
-	} {
+	}
+	// Each takes a build, so only a soak tries them all.
+	if *soak == 0 {
+		bugs = bugs[:2]
+	}
+	for _, bug := range bugs {
 		t.Run(bug.name, func(t *testing.T) {
 			overlay := writeOverlay(t, filepath.Join("..", bug.file), bug.right, bug.wrong)
-			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", bug.caughtBy, ".").CombinedOutput()
+			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", bug.caughtBy, ".", "-seeds", "3000").CombinedOutput()
 			caught := regexp.MustCompile(`seed \d+.*: at .*`).Find(output)
 			if caught == nil {
 				t.Fatalf("no seed failed:\n%s", output)

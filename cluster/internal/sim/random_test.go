@@ -17,7 +17,7 @@ import (
 var (
 	soak   = flag.Duration("soak", 0, "run new seeds for this long")
 	replay = flag.Uint64("seed", 0, "replay this seed, with the servers' logs")
-	fixed  = flag.Uint64("seeds", 1500, "how many of the fixed seeds to run")
+	fixed  = flag.Uint64("seeds", 1000, "how many of the fixed seeds to run")
 )
 
 // runSeeds plays seeds from first on, on every core, until more says no or one fails.

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"zklab/internal/membership"
 	"zklab/loadgen"
@@ -245,10 +246,12 @@ func (e *Event) readChange(n *node) error {
 	return nil
 }
 
-var nameForm = regexp.MustCompile(`^\pL[\pL\pN _-]{0,39}$`)
+var nameForm = regexp.MustCompile(`^\pL[\pL\pN _-]*$`)
+
+const nameRunesMax = 40
 
 func parseName(text string) (Who, string, error) {
-	if !nameForm.MatchString(text) {
+	if !nameForm.MatchString(text) || utf8.RuneCountInString(text) > nameRunesMax {
 		return "", "", fmt.Errorf("%q is no name for a server; write a letter, then up to 39 letters, digits, spaces, - or _", text)
 	}
 	return Who(strings.ToLower(text)), strings.ToLower(text), nil
