@@ -17,9 +17,12 @@ demo: build
 test:
 	go test ./...
 
-# Needs a C compiler.
+# Needs a C compiler. It leaves out what shares nothing between goroutines and would take the longest: the simulator, and drawing.
+UNWATCHED = image/... compress/... golang.org/x/image/... github.com/golang/freetype/...
+test-race: export CGO_ENABLED = 1
+test-race: export GOFLAGS += $(UNWATCHED:%=-gcflags=%=-race=false)
 test-race:
-	CGO_ENABLED=1 go test -race -short ./...
+	go test -race -short $$(go list ./... | grep -v -e /sim$$ -e /plots$$)
 
 # Needs Apache ZooKeeper, its C client and kazoo. .ci/run lists the packages.
 test-interop:

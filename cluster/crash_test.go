@@ -11,7 +11,11 @@ func TestKillingEveryServerLosesNoAcknowledgedWrite(t *testing.T) {
 	t.Parallel()
 	e := rig.Start(t, 3, "snapCount=100", "preAllocSize=32")
 	settled := map[*writer]int32{}
-	for round := range 20 {
+	rounds := 20
+	if testing.Short() {
+		rounds = 3
+	}
+	for round := range rounds {
 		var writers []*writer
 		for _, s := range e.Servers {
 			writers = append(writers, startWriter(t, s))

@@ -49,13 +49,14 @@ func (r *Route) Servers() []string {
 	return r.servers
 }
 
-// Prefer has the client try server next. Under Hash the ring decides, and it does nothing.
+// Prefer has the client try server next. Under Hash, it tries the one that the ring gives it.
 func (r *Route) Prefer(server string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.policy.points() == 0 {
-		r.beginLap(server, true)
+	if r.policy.points() > 0 {
+		server = ""
 	}
+	r.beginLap(server, true)
 }
 
 // Next returns the server to try. Each is tried once before any is tried again.

@@ -188,6 +188,20 @@ func TestFourSteps(t *testing.T) {
 	}
 }
 
+func TestDroppedClientGoesBackUnlessItsServerWasSilent(t *testing.T) {
+	for _, policy := range []Policy{None, Probabilistic, Hash(5)} {
+		c := newCrowd(policy, names("s", 5), 20, 1)
+		for i, r := range c.routes {
+			if r.Next() == c.on[i] {
+				t.Errorf("%s: the lost server came first", policy)
+			}
+			if r.Prefer(c.on[i]); r.Next() != c.on[i] {
+				t.Errorf("%s: a client did not go back", policy)
+			}
+		}
+	}
+}
+
 func TestParsePolicy(t *testing.T) {
 	for text, want := range map[string]Policy{"Probabilistic": Probabilistic, "HASH: 020": "hash:20", "hash": "", "hash:0": "", "hash:1001": "", "": ""} {
 		if got, err := ParsePolicy(text); got != want || (err == nil) != (want != "") {
