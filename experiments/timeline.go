@@ -59,14 +59,15 @@ func (p *player) play(ctx context.Context, zero time.Time) (end time.Duration, e
 			// The event before needs time to take effect, since it may change who leads.
 			from = max(from, (p.variant.Timeline[i-1].At+e.At)/2)
 		}
-		if err := cmp.Or(sleepUntil(ctx, zero.Add(from+p.delay)), p.settle(ctx)); err != nil {
+		if err := p.reach(ctx, zero, from); err != nil {
 			return 0, err
 		}
 		if err := p.perform(ctx, zero, e); err != nil {
 			return 0, e.Errorf("event %d, %s: %w", i+1, e, err)
 		}
 	}
-	if err := cmp.Or(p.awaitService(ctx), p.settle(ctx)); err != nil {
+	last := p.variant.Timeline[len(p.variant.Timeline)-1]
+	if err := cmp.Or(p.awaitService(ctx), p.reach(ctx, zero, (last.At+p.variant.Duration)/2)); err != nil {
 		return 0, err
 	}
 	interval := p.variant.Load.Interval
@@ -93,13 +94,17 @@ func (p *player) awaitMoves(ctx context.Context) error {
 	return err
 }
 
-// settle waits for the clients to move if the file asks for that, and then for a census to find them.
-func (p *player) settle(ctx context.Context) error {
-	if !p.variant.Settle || len(p.log.rows()) == 0 {
-		return nil
-	}
-	if err := p.awaitMoves(ctx); err != nil || !p.variant.Census {
+// reach waits for a point of the timeline. If the file asks for that, it puts
+// the point off until the clients have moved, and a census has found them.
+func (p *player) reach(ctx context.Context, zero time.Time, point time.Duration) error {
+	if err := sleepUntil(ctx, zero.Add(point+p.delay)); err != nil || !p.variant.Settle || len(p.log.rows()) == 0 {
 		return err
+	}
+	if err := p.awaitMoves(ctx); err != nil {
+		return err
+	}
+	if p.delay = (time.Since(zero) - point).Truncate(p.variant.Load.Interval); !p.variant.Census {
+		return nil
 	}
 	settled := time.Now().UnixNano()
 	_, err := poll(ctx, patience, func() bool { return p.censusBegan.Load() > settled })

@@ -79,6 +79,7 @@ func signalFigures(run *results.Run, s signal, wanted results.Figure) (figures [
 		f.name, f.caption = fileName(wanted.Name), cmp.Or(wanted.Caption, s.caption)+f.caption
 		if len(group) < len(variants) {
 			f.name, f.caption = f.name+suffix(number, results.Name(labels)), seriesName(labels)+": "+f.caption
+			f.legend = slices.Insert(f.legend, 0, legendEntry{label: shorten(seriesName(labels))})
 		}
 		if ok {
 			figures = append(figures, f)

@@ -40,7 +40,8 @@ type figure struct {
 }
 
 type legendEntry struct {
-	label  string
+	label string
+	// swatch is nil for a heading.
 	swatch plot.Thumbnailer
 }
 
@@ -93,9 +94,10 @@ func scale(axis *plot.Axis, top float64, label string) {
 		}
 	}
 	var ticks plot.ConstantTicks
-	for i := range int(math.Ceil(top/step-1e-6)) + 1 {
+	steps := int(math.Ceil(top/step - 1e-6))
+	for i := range steps + 1 {
 		value := float64(i) * step
-		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value, top)})
+		ticks = append(ticks, plot.Tick{Value: value, Label: tickLabel(value, float64(steps)*step)})
 	}
 	axis.Min, axis.Max = 0, ticks[len(ticks)-1].Value
 	axis.Tick.Marker, axis.Label.Text = ticks, label
@@ -142,6 +144,10 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 	}
 	for i, entry := range f.legend {
 		x, y := left+places[i].X, c.Max.Y-places[i].Y-margin
+		if entry.swatch == nil {
+			c.FillText(textStyle(fontSize, text.XLeft), vg.Point{X: x, Y: y + 1}, entry.label)
+			continue
+		}
 		box := vg.Rectangle{Min: vg.Point{X: x, Y: y - 4}, Max: vg.Point{X: x + swatchWidth, Y: y + 4}}
 		entry.swatch.Thumbnail(&draw.Canvas{Canvas: c.Canvas, Rectangle: box})
 		c.FillText(textStyle(fontSize-1, text.XLeft), vg.Point{X: box.Max.X + margin, Y: y + 1}, entry.label)

@@ -68,6 +68,7 @@ func TestAxesRunFromZeroToARoundNumber(t *testing.T) {
 		0.031:     "0 0.01 0.02 0.03 0.04",
 		20:        "0 5 10 15 20",
 		233_000:   "0 50k 100k 150k 200k 250k",
+		960_000:   "0 0.2M 0.4M 0.6M 0.8M 1M",
 		1_400_000: "0 0.5M 1M 1.5M",
 	} {
 		var axis plot.Axis
@@ -99,6 +100,15 @@ func TestBandHoldsEveryRepeat(t *testing.T) {
 	c.surround([]curve{c, line(0.1, 1), line(-0.1, 3), {}})
 	if got := c.rows(); !slices.Equal(got[0][1:], []string{"0", "2", "1", "3"}) || !slices.Equal(got[1][1:], []string{"1", "20", "10", "30"}) {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestBandComparesRepeatsAtTheSameStep(t *testing.T) {
+	prompt, late := curve{events: []results.Event{{At: 1}, {At: 2}}}, curve{events: []results.Event{{At: 1}, {At: 4}}}
+	for x, want := range map[float64]float64{0.5: 0.5, 1.5: 2.5, 3: 5} {
+		if got := prompt.timeIn(late, x); got != want {
+			t.Errorf("%v s is %v s in the late repeat, want %v", x, got, want)
+		}
 	}
 }
 

@@ -116,13 +116,20 @@ func typical(trials []results.Trial) results.Trial {
 
 // curves returns those of the typical trial, each with a band for the interval over all trials.
 func (s signal) curves(trials []results.Trial) ([]curve, error) {
-	curves, err := s.read(typical(trials))
+	read := func(t results.Trial) ([]curve, error) {
+		curves, err := s.read(t)
+		for i := range curves {
+			curves[i].events = t.Events
+		}
+		return curves, err
+	}
+	curves, err := read(typical(trials))
 	if err != nil || len(trials) == 1 {
 		return curves, err
 	}
 	var repeats []curve
 	for _, t := range trials {
-		more, err := s.read(t)
+		more, err := read(t)
 		if err != nil {
 			return nil, err
 		}

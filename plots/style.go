@@ -3,6 +3,7 @@ package plots
 import (
 	"image/color"
 	"regexp"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/plot/vg"
@@ -48,12 +49,20 @@ const labelRunesMax = 40
 // bareValue says nothing without its key, as 3 or "no" do not, and "leader killed" does.
 var bareValue = regexp.MustCompile(`^([0-9]\S*|true|false|yes|no|)$`)
 
+// countedKeys read well after their values, as in "7 servers" and "30% writes".
+var countedKeys = []string{"servers", "clients", "writes", "reads"}
+
 // seriesName tells readers which variants these labels stand for.
 func seriesName(labels []results.Label) string {
 	parts := make([]string, len(labels))
 	for i, l := range labels {
-		if parts[i] = l.Value; bareValue.MatchString(l.Value) && l.Key != results.RunKey {
+		switch {
+		case slices.Contains(countedKeys, l.Key):
+			parts[i] = l.Value + " " + l.Key
+		case bareValue.MatchString(l.Value) && l.Key != results.RunKey:
 			parts[i] = l.Key + " = " + l.Value
+		default:
+			parts[i] = l.Value
 		}
 	}
 	return strings.Join(parts, ", ")

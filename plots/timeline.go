@@ -32,14 +32,29 @@ type curve struct {
 	reach float64
 	// band is empty, or has the interval over repeats at each point.
 	band []results.Estimate
+	// events are those of its trial.
+	events []results.Event
 }
 
-// surround gives c its band, from the nearest point of each repeat.
+// timeIn returns the time of another repeat that is as far between the same two events as x is in c.
+func (c curve) timeIn(other curve, x float64) float64 {
+	var from, otherFrom float64
+	for i := range min(len(c.events), len(other.events)) {
+		to, otherTo := c.events[i].At, other.events[i].At
+		if x < to && from < to {
+			return otherFrom + (x-from)/(to-from)*(otherTo-otherFrom)
+		}
+		from, otherFrom = to, otherTo
+	}
+	return otherFrom + x - from
+}
+
+// surround gives c its band, from the nearest point of each repeat, whose events may have come later or sooner.
 func (c *curve) surround(repeats []curve) {
 	for _, point := range c.points {
 		var values []float64
 		for _, repeat := range repeats {
-			if y := repeat.near(point.X); !math.IsNaN(y) {
+			if y := repeat.near(c.timeIn(repeat, point.X)); !math.IsNaN(y) {
 				values = append(values, y)
 			}
 		}

@@ -14,4 +14,5 @@ claims:
   - name: The broadcast slows as servers are added
     test: ops_per_s[servers=13] < ops_per_s[servers=3]
     paper: Figure 7
-    otherwise: The paper's cause is the leader's network card.
+    needs: many machines
+    otherwise: On one machine, they also compete for its processors and its disk.

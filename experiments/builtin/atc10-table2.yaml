@@ -31,3 +31,5 @@ claims:
   - name: More servers make fewer creates
     test: rounds_per_s[servers=9] < rounds_per_s[servers=3]
     paper: 1,890 against 2,740 a second with 20 workers
+    needs: many machines
+    otherwise: On one machine, they also compete for its processors and its disk.
