@@ -22,7 +22,11 @@ var (
 // disk failing there. After a crash or a power loss, the folder must hold what
 // it held before the interrupted call or after it, and the sequence goes on.
 func TestFailureAtEveryFileOperation(t *testing.T) {
-	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
+	count := *seeds
+	if testing.Short() {
+		count = 1
+	}
+	for seed := *firstSeed; seed < *firstSeed+count; seed++ {
 		for failAt, reached := 1, true; reached; failAt++ {
 			reached = runSequence(t, seed, failAt)
 		}
