@@ -6,10 +6,20 @@ GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build demo test test-race test-interop soak bench vet lint clean
+.PHONY: build dist demo test test-race test-interop test-hosts soak bench vet lint clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
+
+# Each archive holds a folder of its name, where the playbook looks for a host's binary.
+PLATFORMS = linux-amd64 linux-arm64 darwin-amd64 darwin-arm64
+dist: $(PLATFORMS:%=dist/zklab-%.tar.gz)
+
+dist/zklab-%.tar.gz: always
+	GOOS=$(firstword $(subst -, ,$*)) GOARCH=$(lastword $(subst -, ,$*)) go build -o dist/zklab-$*/zklab ./cmd/zklab
+	tar -czf $@ -C dist zklab-$*
+
+always:
 
 demo: build
 	bin/zklab run demo
@@ -29,6 +39,14 @@ test-race:
 test-interop:
 	go test -tags interop -count 1 -timeout 15m ./interop/...
 
+# Needs root, Ansible, OpenSSH, sudo, nftables and Apache ZooKeeper. .ci/run lists the packages.
+SERVERS ?= 3
+CLIENTS ?= 2
+test-hosts: build
+	cd ansible && ansible-lint --offline --nocolor --profile production install.yml uninstall.yml </dev/null
+	go test -tags hosts -c -o bin/hosts.test ./ansible/hosts
+	ZKLAB_TEST_BINARY="$(CURDIR)/bin/zklab" ansible/hosts/run $(SERVERS) $(CLIENTS) bin/hosts.test -test.v -test.timeout 30m
+
 # Runs the simulator on new seeds for the time given, as in `make soak SOAK=1h`, and on every deliberate bug.
 soak:
 	go test ./cluster/internal/sim -run '^TestSoak$$|^TestDeliberate' -v -timeout 0 -soak $(SOAK)
@@ -38,10 +56,10 @@ bench: build
 	bin/zklab run versus-apache
 
 vet:
-	go vet -tags interop ./...
+	go vet -tags interop,hosts ./...
 
 lint:
-	go run $(GOLANGCI_LINT) run --build-tags interop
+	go run $(GOLANGCI_LINT) run --build-tags interop,hosts
 
 clean:
-	rm -rf bin
+	rm -rf bin dist

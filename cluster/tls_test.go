@@ -42,7 +42,9 @@ func TestSecureClientPort(t *testing.T) {
 		succeeds(t, run("reconfig", "--tls-ca", own, "--tls-cert", trusted, "--add", s.String()))
 		awaitFiles(t, agree(t, e, s), s)
 		s.Restart()
-		config, err := client.TLSFiles{CA: own, Cert: trusted}.Load()
+		var reader client.Ensemble
+		err := reader.UseTLS(client.TLSFiles{CA: own, Cert: trusted})
+		config := reader.TLS
 		must(t, err)
 		status, err := client.Ensemble{TLS: config}.Srvr(t.Context(), secure.String())
 		must(t, err)

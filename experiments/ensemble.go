@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/spec"
+	"zklab/experiments/internal/testbed"
 	"zklab/internal/client"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
@@ -28,6 +29,9 @@ type server struct {
 	// State says what has become of Member, which does not change.
 	spec.State
 	address string
+	// host is nil for a server that zklab did not start.
+	host *testbed.Host
+	side side
 }
 
 // ensemble is the servers of a trial. One goroutine at a time may use it.
@@ -46,22 +50,22 @@ func readConfig(ctx context.Context, e client.Ensemble) (config membership.Confi
 		config, err = conn.Config(ctx)
 	}
 	if err != nil {
-		return config, fmt.Errorf("%w: %w", ErrUnreachable, err)
+		return config, unreachable{fmt.Errorf("cannot read the ensemble's configuration: %w", err)}
 	}
 	return config, nil
 }
 
 // connectEnsemble describes a running ensemble. Only a timeline needs the servers'
 // ids, so without one it asks for nothing, and knows just the addresses given.
-func connectEnsemble(ctx context.Context, given client.Ensemble, v *spec.Variant) (*ensemble, error) {
-	e := &ensemble{clients: given, admin: given}
+func connectEnsemble(ctx context.Context, given client.Ensemble, relay client.Relay, v *spec.Variant) (*ensemble, error) {
+	e := &ensemble{clients: given, admin: given.Through(relay)}
 	if !slices.ContainsFunc(v.Timeline, spec.Event.NeedsLeader) {
 		for _, address := range given.Servers {
 			e.servers = append(e.servers, &server{Member: membership.Member{ID: membership.Nobody}, address: address})
 		}
 		return e, nil
 	}
-	config, err := readConfig(ctx, given)
+	config, err := readConfig(ctx, e.admin)
 	if err != nil {
 		return nil, err
 	}
@@ -119,9 +123,9 @@ func (e *ensemble) inMode(found survey, modes ...client.Mode) []*server {
 func (e *ensemble) await(ctx context.Context, servers []*server, what string, enough func(survey) bool) (survey, error) {
 	var found survey
 	var failures error
-	ok, err := poll(ctx, patience, func() bool {
+	ok, err := poll(ctx, patience, func() (bool, error) {
 		found, failures = e.ask(ctx, servers)
-		return enough(found)
+		return enough(found), nil
 	})
 	if err == nil && !ok {
 		err = errors.Join(fmt.Errorf("waited %s for %s", patience, what), failures)
@@ -129,14 +133,16 @@ func (e *ensemble) await(ctx context.Context, servers []*server, what string, en
 	return found, err
 }
 
-// poll reports whether a condition came to hold within a time. It fails only if ctx ends.
-func poll(ctx context.Context, within time.Duration, holds func() bool) (bool, error) {
-	for deadline := time.Now().Add(within); !holds(); {
+// poll reports whether a condition came to hold within a time.
+func poll(ctx context.Context, within time.Duration, holds func() (bool, error)) (bool, error) {
+	for deadline := time.Now().Add(within); ; {
+		if ok, err := holds(); ok || err != nil {
+			return ok, err
+		}
 		if err := sleepUntil(ctx, time.Now().Add(pollPeriod)); err != nil || time.Now().After(deadline) {
 			return false, err
 		}
 	}
-	return true, nil
 }
 
 func (e *ensemble) hasQuorum() bool {
@@ -174,11 +180,16 @@ func change(hits []hit) wire.Reconfig {
 	return wire.Reconfig{Joining: strings.Join(joining, ","), Leaving: strings.Join(leaving, ","), FromVersion: wire.AnyVersion}
 }
 
-// heal undoes as much of the timeline as the self-checks need: it resumes the
-// paused, restarts the dead if there is no quorum without them, and waits for all.
+// heal undoes as much of the timeline as the self-checks need: it ends partitions, resumes
+// the paused, restarts the dead if there is no quorum without them, and waits for all.
 func (e *ensemble) heal(ctx context.Context) error {
 	if e.processes == nil {
 		return nil
+	}
+	if cut := e.where(func(s *server) bool { return s.Cut }); len(cut) > 0 {
+		if err := e.cutOff(cut, side{}); err != nil {
+			return err
+		}
 	}
 	for _, s := range e.where(func(s *server) bool { return s.Paused }) {
 		if err := e.act(ctx, spec.Resume, s); err != nil {
@@ -195,11 +206,12 @@ func (e *ensemble) heal(ctx context.Context) error {
 	return e.awaitAll(ctx, e.serving())
 }
 
-// close ends the servers that zklab started. To a running ensemble it gives
-// back the members and roles that the timeline took, even after an interrupt.
-func (e *ensemble) close() error {
+// release lets the servers that zklab started be ended. To a running ensemble it
+// gives back the members and roles that the timeline took, even after an interrupt.
+func (e *ensemble) release() error {
 	if e.processes != nil {
-		return e.processes.close()
+		e.processes.closing.Store(true)
+		return nil
 	}
 	var changed []*server
 	var undoing []hit

@@ -19,8 +19,8 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/spec"
-	"zklab/experiments/internal/supervisor"
 	"zklab/internal/textfile"
 )
 
@@ -97,11 +97,11 @@ func load(name string, options Options) (*spec.Experiment, error) {
 
 func isPath(name string) bool { return strings.ContainsAny(name, "./") }
 
-// SuperviseCommand is the subcommand by which a run starts Supervise in Options.Zklab.
-const SuperviseCommand = supervisor.Command
+// AgentCommand is the subcommand by which a run starts Agent on each host.
+const AgentCommand = agent.Command
 
-// Supervise owns the servers of one trial, and keeps their data under parent.
-// It takes a runner's calls on in, and cleans up when that closes.
-func Supervise(ctx context.Context, parent string, in io.Reader, out io.Writer) error {
-	return supervisor.Serve(ctx, parent, in, out)
+// Agent starts servers and load for a runner of the same build. It takes the
+// runner's calls on in, and takes everything down when that closes or falls silent.
+func Agent(ctx context.Context, build string, in io.Reader, out io.Writer) error {
+	return agent.Serve(ctx, build, in, out)
 }

@@ -1,11 +1,15 @@
 package experiments
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/spec"
+	"zklab/internal/wire"
 	"zklab/loadgen"
 )
 
@@ -81,9 +85,46 @@ func TestTheLimitIsNamed(t *testing.T) {
 	}
 }
 
-func TestMissingApacheSaysHowToGetIt(t *testing.T) {
-	t.Setenv("ZOOKEEPER_HOME", "")
-	if _, err := findApache(t.TempDir()); err == nil || !strings.Contains(err.Error(), "apt install zookeeper") {
-		t.Errorf("got %v", err)
+type recorded []agent.Interval
+
+func (r *recorded) Next() (all []agent.Interval, _ error) {
+	all, *r = *r, nil
+	return all, nil
+}
+
+func TestHostsThatEndApartMakeNoDip(t *testing.T) {
+	host := func(ends ...time.Duration) stream {
+		var intervals recorded
+		for i, end := range ends {
+			intervals = append(intervals, agent.Interval{End: end, Reads: 10, Tail: i == len(ends)-1, Histograms: make([][]agent.Bucket, 5)})
+		}
+		return stream{host: &intervals}
+	}
+	var got []string
+	err := merge([]stream{host(1, 2, 3, 4, 9), host(1, 2, 8)}, func(in *loadgen.Interval) error {
+		got = append(got, fmt.Sprint(in.Reads, in.Tail))
+		return nil
+	})
+	if want := []string{"20 false", "20 false", "40 true"}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %q and %v", got, err)
+	}
+}
+
+func TestPartitionsDropOnlyTheirDirection(t *testing.T) {
+	rest, both, deaf, mute := side{}, side{1, ""}, side{2, spec.Incoming}, side{3, spec.Outgoing}
+	var got []bool
+	for _, pair := range [][2]side{{rest, both}, {both, rest}, {both, both}, {rest, deaf}, {deaf, rest}, {rest, mute}, {mute, rest}, {deaf, mute}, {mute, deaf}} {
+		got = append(got, pair[0].reaches(pair[1]))
+	}
+	if want := []bool{false, false, true, false, true, true, false, true, false}; !slices.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestAClientInMidMoveIsCountedOnce(t *testing.T) {
+	r := register{servers: map[int]string{}}
+	r.count([]int64{7, 8}, map[string][]wire.SessionID{"a": {7, 8, 99}, "b": nil})
+	if got := r.count([]int64{7, 8}, map[string][]wire.SessionID{"a": {7, 8}, "b": {8}}); got["a"] != 1 || got["b"] != 1 || r.moved != 1 {
+		t.Errorf("got %v with %d moves", got, r.moved)
 	}
 }

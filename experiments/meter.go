@@ -2,13 +2,14 @@ package experiments
 
 import (
 	"context"
+	"errors"
 	"maps"
+	"math"
 	"slices"
 	"time"
 
-	"zklab/experiments/internal/host"
-	"zklab/experiments/internal/spec"
-	"zklab/experiments/internal/supervisor"
+	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/testbed"
 	"zklab/internal/membership"
 	"zklab/results"
 )
@@ -18,13 +19,6 @@ const (
 	meterShortest = 500 * time.Millisecond
 	mebibyte      = 1 << 20
 )
-
-// usage is what the window cost the machine and each server.
-type usage struct {
-	over, machine time.Duration
-	servers       map[membership.ID]supervisor.Usage
-	diskPeaks     map[membership.ID]int64
-}
 
 // every calls sample at the start of the window, after each period, and once more when ctx ends.
 func every(ctx context.Context, zero time.Time, period time.Duration, sample func() error) error {
@@ -40,89 +34,129 @@ func every(ctx context.Context, zero time.Time, period time.Duration, sample fun
 	}
 }
 
-// meter samples the machine and the servers, so that t.usage is up to date whenever it returns.
-func (t *trial) meter(ctx context.Context, ps *processes, zero time.Time) error {
-	var began, last time.Time
-	var busy float64
-	var first, before map[membership.ID]supervisor.Usage
-	t.usage = usage{servers: map[membership.ID]supervisor.Usage{}, diskPeaks: map[membership.ID]int64{}}
-	return every(ctx, zero, max(t.variant.Load.Interval, meterShortest), func() (err error) {
-		now, servers := time.Now(), map[membership.ID]supervisor.Usage{}
-		if ps != nil {
-			if servers, err = ps.supervisor.Usage(); err != nil {
-				return err
-			}
+// spent is what one host used between two samples.
+type spent struct {
+	host     *testbed.Host
+	from, to agent.Sample
+}
+
+func (s spent) seconds() float64 { return time.Duration(s.to.At - s.from.At).Seconds() }
+
+// cores turns processor time into the mean number of processors in use.
+func (s spent) cores(used time.Duration) float64 { return used.Seconds() / s.seconds() }
+
+func (s spent) agentCores() float64 { return s.cores(s.to.Own - s.from.Own) }
+func (s spent) allCores() float64   { return s.cores(s.to.Busy - s.from.Busy) }
+
+func (s spent) serverCPU(id membership.ID) time.Duration {
+	return s.to.Servers[id].CPU - s.from.Servers[id].CPU
+}
+
+func (s spent) serverCores() (cores float64) {
+	for id := range s.to.Servers {
+		cores += s.cores(s.serverCPU(id))
+	}
+	return cores
+}
+
+// mbit returns NaN for loopback, which is not counted.
+func (s spent) mbit() (sent, received float64) {
+	if s.to.SentBytes == 0 {
+		return math.NaN(), math.NaN()
+	}
+	rate := func(from, to uint64) float64 { return 8 * (float64(to) - float64(from)) / 1e6 / s.seconds() }
+	return rate(s.from.SentBytes, s.to.SentBytes), rate(s.from.ReceivedBytes, s.to.ReceivedBytes)
+}
+
+// diskPercent is the share of the time that the busiest device had work, or NaN if the system does not say.
+func (s spent) diskPercent() float64 {
+	if len(s.to.Disks) == 0 {
+		return math.NaN()
+	}
+	var longest time.Duration
+	for device, busy := range s.to.Disks {
+		longest = max(longest, busy-s.from.Disks[device])
+	}
+	return min(100, 100*s.cores(longest))
+}
+
+// usage is what the window cost each host, and each server's disk at most.
+type usage struct {
+	hosts     []spent
+	diskPeaks map[membership.ID]int64
+}
+
+// meter samples the hosts, so that t.usage is up to date whenever it returns.
+func (t *trial) meter(ctx context.Context, zero time.Time) error {
+	t.usage.diskPeaks = map[membership.ID]int64{}
+	return every(ctx, zero, max(t.variant.Load.Interval, meterShortest), func() error {
+		steps := make([]spent, len(t.crew.all))
+		err := testbed.Each(t.crew.all, func(i int, h *testbed.Host) (err error) {
+			steps[i].host = h
+			steps[i].to, err = h.Sample()
+			return errors.Join(err, t.crew.keepLogs(steps[i].to.Logs))
+		})
+		if err != nil {
+			return err
 		}
-		defer func() { last, before = now, servers }()
-		if began.IsZero() {
-			began, busy, first = now, host.BusySeconds(), servers
+		if t.usage.hosts == nil {
+			for _, s := range steps {
+				t.usage.hosts = append(t.usage.hosts, spent{s.host, s.to, s.to})
+			}
 			return nil
 		}
-		t.usage.over, t.usage.machine = now.Sub(began), time.Duration((host.BusySeconds()-busy)*float64(time.Second))
-		var rows []results.Usage
-		for _, id := range slices.Sorted(maps.Keys(servers)) {
-			used := servers[id]
-			rows = append(rows, results.Usage{
-				At: now.Sub(zero).Seconds(), Server: float64(id), Cores: float64(used.CPU-before[id].CPU) / float64(now.Sub(last)),
+		for i := range steps {
+			steps[i].from, t.usage.hosts[i].to = t.usage.hosts[i].to, steps[i].to
+		}
+		return t.recordUsage(steps, zero)
+	})
+}
+
+func (t *trial) recordUsage(steps []spent, zero time.Time) error {
+	var servers []results.Usage
+	var hosts []results.HostUsage
+	for _, s := range steps {
+		at := time.Duration(s.to.At - t.crew.clockOf(s.host).At(zero)).Seconds()
+		for _, id := range slices.Sorted(maps.Keys(s.to.Servers)) {
+			used := s.to.Servers[id]
+			t.usage.diskPeaks[id] = max(t.usage.diskPeaks[id], used.DiskBytes)
+			servers = append(servers, results.Usage{
+				At: at, Server: float64(id), Cores: s.cores(s.serverCPU(id)),
 				MemoryMiB: float64(used.ResidentBytes) / mebibyte, DiskMiB: float64(used.DiskBytes) / mebibyte,
 			})
-			used.CPU -= first[id].CPU
-			t.usage.servers[id], t.usage.diskPeaks[id] = used, max(t.usage.diskPeaks[id], used.DiskBytes)
 		}
-		if len(rows) == 0 || now.Sub(last) < meterShortest/2 {
-			return nil
+		row := results.HostUsage{Host: s.host.Name, Role: s.host.Facts.Role, At: at, DiskPercent: s.diskPercent()}
+		row.SentMbit, row.ReceivedMbit = s.mbit()
+		if row.CPUPercent = 100 * s.allCores() / float64(s.to.Processors); len(onMachineOf(s, steps)) > 1 {
+			row.CPUPercent = 100 * (s.agentCores() + s.serverCores()) / float64(s.to.Processors)
 		}
-		return t.writer.AddUsage(rows)
-	})
+		hosts = append(hosts, row)
+	}
+	var err error
+	if steps[0].seconds() < meterShortest.Seconds()/2 {
+		return nil
+	}
+	if len(servers) > 0 {
+		err = t.writer.AddUsage(servers)
+	}
+	if t.plan.kind != results.Local {
+		err = errors.Join(err, t.writer.AddHostUsage(hosts))
+	}
+	return err
+}
+
+func onMachineOf(s spent, all []spent) []spent {
+	return slices.DeleteFunc(slices.Clone(all), func(other spent) bool { return other.host.Facts.Machine != s.host.Facts.Machine })
 }
 
 func (u usage) summarize(m map[results.Metric]float64) {
-	for id, used := range u.servers {
-		for metric, bytes := range map[results.Metric]float64{results.PeakMemory: float64(used.PeakBytes), results.PeakDisk: float64(u.diskPeaks[id])} {
-			m[metric.OfServer(int64(id))], m[metric] = bytes/mebibyte, max(m[metric], bytes/mebibyte)
-		}
-		m[results.CPUTime.OfServer(int64(id))] = used.CPU.Seconds()
-		m[results.CPUTime] += used.CPU.Seconds()
-	}
-}
-
-// roll is the addresses of the servers that a census asks, and of those that are members.
-type roll struct{ running, members []string }
-
-func (r *roll) add(address string, state spec.State) {
-	if state.Running() {
-		r.running = append(r.running, address)
-	}
-	if state.Serving() {
-		r.members = append(r.members, address)
-	}
-}
-
-// countClients takes a census in each interval. Clients still on a removed server count in the mean alone.
-func (t *trial) countClients(ctx context.Context, p *player, zero time.Time, first roll) error {
-	var moved int
-	return every(ctx, zero, t.variant.Load.Interval, func() error {
-		asking, cancel := context.WithTimeout(context.WithoutCancel(ctx), askTimeout)
-		defer cancel()
-		roll, events := t.events.roll(first)
-		defer p.censusBegan.Store(time.Now().UnixNano())
-		census, err := p.load.Census(asking, roll.running)
-		at := time.Since(zero)
-		moved += census.Moved
-		var total int
-		var counts []int
-		for server, count := range census.Clients {
-			if total += count; slices.Contains(roll.members, server) {
-				counts = append(counts, count)
+	for _, s := range u.hosts {
+		for id, used := range s.to.Servers {
+			for metric, bytes := range map[results.Metric]float64{results.PeakMemory: float64(used.PeakBytes), results.PeakDisk: float64(u.diskPeaks[id])} {
+				m[metric.OfServer(int64(id))], m[metric] = bytes/mebibyte, max(m[metric], bytes/mebibyte)
 			}
+			m[results.CPUTime.OfServer(int64(id))] = s.serverCPU(id).Seconds()
+			m[results.CPUTime] += s.serverCPU(id).Seconds()
 		}
-		// A census that an event overtook belongs to neither side of it.
-		if _, now := t.events.roll(first); len(counts) == 0 || now != events {
-			return err
-		}
-		return t.writer.AddCensus(results.Census{
-			At: at.Seconds(), Fewest: float64(slices.Min(counts)), Mean: float64(total) / float64(len(counts)),
-			Most: float64(slices.Max(counts)), Moved: float64(moved),
-		})
-	})
+	}
 }

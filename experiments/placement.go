@@ -1,7 +1,6 @@
 package experiments
 
 import (
-	"context"
 	"fmt"
 	"slices"
 
@@ -13,6 +12,9 @@ import (
 
 // named returns the servers of an id or a name, if they are known yet.
 func (p *player) named(who spec.Who) []*server {
+	if who == spec.All {
+		return p.where(func(s *server) bool { return s.Cut })
+	}
 	if who.ID() == membership.Nobody {
 		return p.names[who]
 	}
@@ -85,12 +87,10 @@ func (p *player) place(found survey, config *loadgen.Config) error {
 }
 
 // moveProber keeps the prober on one of homes, and on a follower if there is one.
-func (p *player) moveProber(ctx context.Context, homes []*server, found survey) error {
+func (p *player) moveProber(homes []*server, found survey) error {
 	if !p.variant.Prober || len(homes) == 0 || slices.Contains(homes, p.home) && found[p.home].Mode == found[homes[0]].Mode {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
 	p.home = homes[0]
-	return p.load.PinProber(ctx, []string{p.home.address})
+	return p.load.first().PinProber([]string{p.home.address})
 }

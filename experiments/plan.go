@@ -1,6 +1,7 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"zklab/experiments/internal/host"
 	"zklab/experiments/internal/spec"
+	"zklab/experiments/internal/testbed"
 	"zklab/internal/membership"
 	"zklab/loadgen"
 	"zklab/results"
@@ -21,8 +22,12 @@ type Options struct {
 	Overrides []Override
 	// Scale is laptop or paper. Empty means laptop.
 	Scale string
-	// Zklab is the binary that is the reference server and the supervisor, and Build its version.
+	// Zklab is the binary that is the reference server and the agent, and Build its version.
 	Zklab, Build string
+	// Server and ApacheHome, unless empty, are another zklab binary to be the reference server, and an Apache release.
+	Server, ApacheHome string
+	// Testbed is local or netns, and Inventory an Ansible inventory. With neither, the run is local.
+	Testbed, Inventory string
 	// Connect is a running ensemble to use. If it is nil, each trial starts its own servers.
 	Connect *loadgen.Ensemble
 	// AllowReconfig lets the timeline change the membership of Connect.
@@ -35,83 +40,100 @@ type Plan struct {
 	options    Options
 	// runnable has the variants that are not skipped.
 	runnable []*spec.Variant
-	disk     host.Disk
-	apache   apache
+	kind     results.Testbed
+	testbed  *testbed.Testbed
 	// parts has the experiments of a suite.
 	parts []*Plan
 }
 
-// ErrUnreachable marks an error of Prepare that is the running ensemble's, and no mistake in the input.
-var ErrUnreachable = errors.New("cannot read the ensemble's configuration")
+// ErrUnreachable marks an error that is a host's or the running ensemble's, and no mistake in the input.
+var ErrUnreachable = errors.New("unreachable")
 
-// Prepare reads a built-in experiment or a file, and checks that it can run here.
+// unreachable is ErrUnreachable, in its own words.
+type unreachable struct{ error }
+
+func (u unreachable) Unwrap() []error { return []error{ErrUnreachable, u.error} }
+
+// Prepare reads a built-in experiment or a file, and checks all that it can without contacting a host.
 func Prepare(ctx context.Context, name string, options Options) (*Plan, error) {
+	kind, err := options.testbedKind()
+	if err != nil {
+		return nil, err
+	}
+	if kind == results.Namespaces {
+		options.Overrides = append(slices.Clip(options.Overrides), Override{Flag: "--testbed", Key: "link", Value: linkDefault, Default: true})
+	}
 	e, err := load(name, options)
 	if err != nil {
 		return nil, err
 	}
-	p := &Plan{experiment: e, options: options}
+	p := &Plan{experiment: e, options: options, kind: kind}
 	if len(e.Suite) > 0 {
-		err = p.prepareSuite(ctx, name)
-	} else if err = p.check(ctx); err == nil && len(p.runnable) == 0 {
+		err = p.prepareSuite(name)
+	} else if err = p.check(); err == nil && len(p.runnable) == 0 {
 		err = fmt.Errorf("%s: no variant can run: %s", name, e.Variants[0].Skipped())
 	}
 	if err == nil && e.Scale == "" && strings.EqualFold(options.Scale, string(spec.Paper)) {
 		err = fmt.Errorf("%s has only one scale; drop --scale, or add to its file what is to differ, as in scale: {paper: {duration: 3m}}", name)
 	}
+	if err == nil {
+		err = p.chooseTestbed(ctx)
+	}
 	return p, err
 }
 
-func (p *Plan) check(ctx context.Context) (err error) {
+func (p *Plan) check() error {
 	e := p.experiment
 	if p.options.Connect != nil {
-		return p.checkConnected(ctx)
+		return p.checkConnected()
 	}
 	for _, v := range e.Variants {
-		if err := v.CheckTimeline(v.Members()); err != nil {
+		if err := cmp.Or(v.CheckTestbed(p.kind), v.CheckTimeline(v.Members())); err != nil {
 			return e.Blame(v, err)
 		}
 		if v.Skipped() == "" {
 			p.runnable = append(p.runnable, v)
 		}
 	}
-	if slices.ContainsFunc(p.runnable, func(v *spec.Variant) bool { return v.Target == spec.Apache }) {
-		if p.apache, err = findApache(debianJars); err != nil {
-			return err
-		}
-	}
-	p.disk, err = host.FindDisk()
-	return err
+	return nil
 }
 
-// checkConnected refuses all that it can before it contacts the ensemble.
-func (p *Plan) checkConnected(ctx context.Context) error {
-	e := p.experiment
-	if err := e.Connect(); err != nil {
-		return err
-	}
-	p.runnable = e.Variants
-	var events []spec.Event
-	for _, v := range e.Variants {
+// serverEvents returns the events of all variants, but for those on the load.
+func (p *Plan) serverEvents() (events []spec.Event) {
+	for _, v := range p.experiment.Variants {
 		events = append(events, v.Timeline...)
 	}
-	events = slices.DeleteFunc(events, func(e spec.Event) bool { return e.Action == spec.ChangeLoad })
+	return slices.DeleteFunc(events, func(e spec.Event) bool { return e.Action == spec.ChangeLoad })
+}
+
+// checkConnected refuses all that it can before the ensemble is contacted.
+func (p *Plan) checkConnected() error {
+	if err := p.experiment.Connect(); err != nil {
+		return err
+	}
+	p.runnable = p.experiment.Variants
+	events := p.serverEvents()
 	if i := slices.IndexFunc(events, func(e spec.Event) bool { return !e.Action.Reconfigures() || e.ThenStop }); i >= 0 {
 		return events[i].Errorf("%s needs the server's process, which zklab does not have with --connect; only reconfigurations work there", events[i])
 	}
-	if len(events) == 0 {
-		return nil
-	}
-	if !p.options.AllowReconfig {
+	if len(events) > 0 && !p.options.AllowReconfig {
 		return events[0].Errorf("%s would change the membership of the running ensemble; pass --allow-reconfig if you mean that", events[0])
 	}
-	config, err := readConfig(ctx, *p.options.Connect)
+	return nil
+}
+
+// checkRunningEnsemble rehearses the timelines on the members that the ensemble has.
+func (p *Plan) checkRunningEnsemble(ctx context.Context) error {
+	if p.options.Connect == nil || len(p.serverEvents()) == 0 {
+		return nil
+	}
+	config, err := readConfig(ctx, p.options.Connect.Through(p.testbed.Relay()))
 	if err != nil {
 		return err
 	}
-	for _, v := range e.Variants {
+	for _, v := range p.runnable {
 		if err := v.CheckTimeline(config.Voters()); err != nil {
-			return e.Blame(v, err)
+			return p.experiment.Blame(v, err)
 		}
 		for _, event := range v.Timeline {
 			if event.Has(func(who spec.Who) bool { return who.ID() != membership.Nobody && !config.IsVoter(who.ID()) }) {
@@ -170,20 +192,26 @@ func (p *Plan) String() string {
 	text.WriteString(p.experiment.String())
 	for _, part := range p.parts {
 		fmt.Fprintf(&text, "# %s: %d trials, with %s of load\n", part.Name(), len(part.steps()), part.loadTime().Round(time.Second))
-	}
-	if len(p.parts) > 0 {
-		return text.String()
-	}
-	fmt.Fprintf(&text, "\n# Trials: %d, with %s of load in all, and the time to start and check their servers.\n",
-		len(p.steps()), p.loadTime().Round(time.Second))
-	for _, v := range p.variants() {
-		if v.Skipped != "" {
-			fmt.Fprintf(&text, "# %s: skipped: %s\n", v.Name, v.Skipped)
-		} else {
-			fmt.Fprintf(&text, "# %s: %s; %s\n", v.Name, v.Setup[0].Value, v.Setup[1].Value)
+		if p.kind != results.Local {
+			part.describeVariants(&text, "#   ")
 		}
 	}
+	if len(p.parts) == 0 {
+		fmt.Fprintf(&text, "\n# Trials: %d, with %s of load in all, and the time to start and check their servers.\n",
+			len(p.steps()), p.loadTime().Round(time.Second))
+		p.describeVariants(&text, "# ")
+	}
 	return text.String()
+}
+
+func (p *Plan) describeVariants(text *strings.Builder, prefix string) {
+	for _, v := range p.variants() {
+		if v.Skipped != "" {
+			fmt.Fprintf(text, "%s%s: skipped: %s\n", prefix, v.Name, v.Skipped)
+		} else {
+			fmt.Fprintf(text, "%s%s: %s; %s\n", prefix, v.Name, v.Setup[0].Value, v.Setup[1].Value)
+		}
+	}
 }
 
 func (p *Plan) variants() []results.Variant {
@@ -201,10 +229,14 @@ func (p *Plan) variants() []results.Variant {
 }
 
 func (p *Plan) setup(v *spec.Variant) []results.Label {
+	servers, clients := p.whereabouts(v)
 	setup := []results.Label{
-		{Key: "servers", Value: fmt.Sprintf("%d %s on loopback", v.Servers, v.Target)},
+		{Key: "servers", Value: fmt.Sprintf("%d %s %s", v.Servers, v.Target, servers)},
 		{Key: "load", Value: v.Describe()},
 		{Key: "driver", Value: string(v.Load.Driver)},
+	}
+	if clients != "" {
+		setup[1].Value += ", from " + clients
 	}
 	if p.options.Connect != nil {
 		setup[0].Value = "running at " + p.options.Connect.String()

@@ -1,45 +1,35 @@
 package experiments
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha1"
 	"encoding/base64"
 	"fmt"
-	"io"
 	"maps"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"syscall"
 	"time"
 
+	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/spec"
-	"zklab/experiments/internal/supervisor"
 	"zklab/internal/client"
 	"zklab/internal/membership"
 )
 
-const (
-	// stopPatience is how long a server has to obey SIGTERM.
-	stopPatience = 30 * time.Second
-	logTailLines = 20
-	logTailBytes = 8 << 10
-)
+// stopPatience is how long a server has to obey SIGTERM.
+const stopPatience = 30 * time.Second
 
-// processes starts and ends the servers of one trial, through a supervisor.
+// processes starts and ends the servers of one trial, through the agents of their hosts.
 type processes struct {
-	supervisor *supervisor.Client
-	target     spec.Target
-	command    []string
-	settings   map[string]string
-	logDir     string
+	program  agent.Program
+	settings map[string]string
 	// fail ends the trial when a server dies unasked.
 	fail    context.CancelCauseFunc
 	closing atomic.Bool
-	dirs    map[membership.ID]string
 	running map[membership.ID]*process
 }
 
@@ -50,41 +40,29 @@ type process struct {
 }
 
 // startEnsemble returns once the members serve, and the joiners follow them.
-// The caller must close the ensemble unless it is nil, even after an error.
-func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, logDir string, fail context.CancelCauseFunc) (*ensemble, error) {
-	// The password stays in this process. Servers get its hash.
+// The caller must release the ensemble unless it is nil, even after an error.
+func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, c *crew, fail context.CancelCauseFunc) (*ensemble, error) {
+	// The password is never written down. Servers get its hash.
 	super, err := client.ParseDigest("super:" + rand.Text())
 	if err != nil {
 		return nil, err
 	}
 	hash := sha1.Sum(super.Secret())
-	ps := &processes{
-		target: v.Target, command: []string{p.options.Zklab, "server"}, settings: maps.Clone(v.Cluster), fail: fail,
-		dirs: map[membership.ID]string{}, running: map[membership.ID]*process{},
-	}
+	ps := &processes{program: agent.Program{Path: p.options.Server}, settings: maps.Clone(v.Cluster), fail: fail, running: map[membership.ID]*process{}}
 	if v.Target == spec.Apache {
-		ps.command = p.apache.command(v.JVMFlags)
+		ps.program = agent.Program{Apache: true, Path: p.options.ApacheHome, JVMFlags: v.JVMFlags}
 	}
 	maps.Copy(ps.settings, map[string]string{
 		"reconfigEnabled": "true", "standaloneEnabled": "false", "4lw.commands.whitelist": "srvr,mntr,ruok,cons",
 		"DigestAuthenticationProvider.superDigest": "super:" + base64.StdEncoding.EncodeToString(hash[:]),
 	})
-	if ps.logDir, err = filepath.Abs(logDir); err != nil {
-		return nil, err
-	}
-	if ps.supervisor, err = supervisor.Spawn(p.options.Zklab, p.disk.Dir); err != nil {
-		return nil, err
-	}
-	e := &ensemble{admin: client.Ensemble{Auth: super}, processes: ps}
+	e := &ensemble{admin: client.Ensemble{Auth: super}.Through(p.testbed.Relay()), processes: ps}
 	for i, id := range append(v.Members(), v.Joiners(v.Members())...) {
-		place, err := ps.supervisor.Reserve(id)
+		m, err := c.Servers[i].Reserve(id)
 		if err != nil {
-			return e, err
+			return e, c.Servers[i].Blame(err)
 		}
-		at := func(port uint16) membership.Address { return membership.Address{Host: supervisor.Loopback, Port: port} }
-		m := membership.Member{ID: id, Quorum: at(place.Quorum), Election: at(place.Election), Client: at(place.Client)}
-		e.servers = append(e.servers, &server{Member: m, State: spec.State{Removed: i >= v.Servers}, address: m.Client.String()})
-		ps.dirs[id] = place.Dir
+		e.servers = append(e.servers, &server{Member: m, State: spec.State{Removed: i >= v.Servers}, address: m.Client.String(), host: c.Servers[i]})
 	}
 	// Joiners start once there is a leader, so that they can have no part in choosing it.
 	for _, group := range [][]*server{e.servers[:v.Servers], e.servers[v.Servers:]} {
@@ -103,72 +81,49 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, logDir string
 // start runs a server. A member restarts from the files as it left them. One
 // that is no member gets new ones, which list the members and itself.
 func (ps *processes) start(s *server, members []*server) error {
-	dir := ps.dirs[s.ID]
-	launch := supervisor.Launch{
-		ID:      s.ID,
-		Command: append(slices.Clone(ps.command), filepath.Join(dir, "zoo.cfg")),
-		// The reference server reads settings from these, which the run folder would not show.
-		Env: append(os.Environ(), "JVMFLAGS=", "SERVER_JVMFLAGS="),
-		Log: ps.logPath(s.ID),
+	launch := agent.Launch{ID: s.ID, Program: ps.program}
+	if ps.program.Apache {
+		launch.Program.Path = cmp.Or(ps.program.Path, s.host.Apache)
 	}
 	if ps.running[s.ID] == nil || s.Removed {
-		lines := append(properties(ps.settings), "dataDir="+dir)
+		lines := properties(ps.settings)
 		if s.Removed {
 			members = append(slices.Clone(members), s)
-			if ps.target == spec.Reference {
+			if !ps.program.Apache {
 				lines = append(lines, "joinEnsemble=true")
 			}
 		}
 		for _, m := range members {
 			lines = append(lines, m.String())
 		}
-		launch.Files = map[string]string{"myid": fmt.Sprintln(s.ID), "zoo.cfg": strings.Join(lines, "\n") + "\n"}
+		launch.Config = strings.Join(lines, "\n") + "\n"
 	}
-	if err := ps.supervisor.Start(launch); err != nil {
-		return fmt.Errorf("starting server %d: %w", s.ID, err)
+	if err := s.host.Start(launch); err != nil {
+		return s.host.Blame(fmt.Errorf("starting server %d: %w", s.ID, err))
 	}
 	ps.running[s.ID] = &process{ended: make(chan struct{})}
-	go ps.watch(s.ID, ps.running[s.ID])
+	go ps.watch(s.host.Client, s.ID, ps.running[s.ID])
 	return nil
 }
 
-func (ps *processes) logPath(id membership.ID) string {
-	return filepath.Join(ps.logDir, fmt.Sprintf("server-%d.log", id))
-}
-
-func (ps *processes) watch(id membership.ID, p *process) {
+func (ps *processes) watch(host *agent.Client, id membership.ID, p *process) {
 	defer close(p.ended)
-	switch exit, err := ps.supervisor.Wait(id); {
+	switch exit, err := host.Wait(id); {
 	case ps.closing.Load():
 	case err != nil:
 		ps.fail(err)
 	case !p.doomed.Load():
-		ps.fail(fmt.Errorf("server %d died unasked (%s). Its log, %s, ends:\n%s", id, exit, filepath.Base(ps.logPath(id)), logTail(ps.logPath(id))))
+		ps.fail(fmt.Errorf("server %d died unasked (%s). Its log, %s, ends:\n%s", id, exit.State, logName(id), exit.LogTail))
 	}
-}
-
-func logTail(path string) string {
-	file, err := os.Open(path)
-	if err != nil {
-		return err.Error()
-	}
-	defer file.Close()
-	_, _ = file.Seek(-logTailBytes, io.SeekEnd) // A shorter log is read from its start.
-	tail, err := io.ReadAll(file)
-	if err != nil {
-		return err.Error()
-	}
-	lines := strings.Split(strings.TrimSpace(string(tail)), "\n")
-	return "  " + strings.Join(lines[max(0, len(lines)-logTailLines):], "\n  ")
 }
 
 // end sends a signal that ends a server, and waits for that.
 func (ps *processes) end(ctx context.Context, s *server, signal syscall.Signal) error {
 	p := ps.running[s.ID]
 	p.doomed.Store(true)
-	err := ps.supervisor.Signal(s.ID, signal)
+	err := s.host.Signal(s.ID, signal)
 	if err == nil && s.Paused {
-		err = ps.supervisor.Signal(s.ID, syscall.SIGCONT)
+		err = s.host.Signal(s.ID, syscall.SIGCONT)
 	}
 	if err != nil {
 		return err
@@ -195,9 +150,9 @@ func (e *ensemble) act(ctx context.Context, action spec.Action, s *server) error
 	case spec.Stop:
 		err = ps.end(ctx, s, syscall.SIGTERM)
 	case spec.Pause:
-		err = ps.supervisor.Signal(s.ID, syscall.SIGSTOP)
+		err = s.host.Signal(s.ID, syscall.SIGSTOP)
 	case spec.Resume:
-		err = ps.supervisor.Signal(s.ID, syscall.SIGCONT)
+		err = s.host.Signal(s.ID, syscall.SIGCONT)
 	case spec.Restart:
 		if !s.Down {
 			err = ps.end(ctx, s, syscall.SIGTERM)
@@ -208,9 +163,4 @@ func (e *ensemble) act(ctx context.Context, action spec.Action, s *server) error
 	}
 	s.State = next
 	return err
-}
-
-func (ps *processes) close() error {
-	ps.closing.Store(true)
-	return ps.supervisor.Close()
 }

@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path"
 	"time"
 
-	"zklab/experiments/internal/host"
 	"zklab/results"
 )
 
@@ -22,25 +20,21 @@ type Progress interface {
 // ErrInterrupted is the error of a run whose context ended.
 var ErrInterrupted = errors.New("the run was interrupted; what it had measured is kept")
 
-// Create makes the run folder for Run. It refuses one that holds a run.
+// Create makes the run folder for Run, once the plan is open. It refuses one that holds a run.
 func (p *Plan) Create(dir string) (*results.Run, error) {
-	// In its folder, a suite runs the resolved files of its parts.
-	for i, part := range p.parts {
-		p.experiment.Suite[i].Rename(path.Join(results.FileName(part.Name()), results.SourceFile))
-	}
+	p.nameParts()
 	return results.Create(dir, p.summary(), p.String())
 }
 
 func (p *Plan) summary() results.Summary {
-	machine := host.Describe()
-	machine.FileSystem = p.disk.FileSystem
 	return results.Summary{
 		Experiment:  p.experiment.Name,
 		Description: p.experiment.Description,
 		Started:     time.Now().Truncate(time.Second),
 		Seed:        p.experiment.Seed,
 		Build:       p.options.Build,
-		Hosts:       []results.Host{machine},
+		Testbed:     p.kind,
+		Hosts:       p.hostFacts(),
 		Variants:    p.variants(),
 		Scale:       string(p.experiment.Scale),
 		Analysis:    p.experiment.Analysis,
@@ -63,33 +57,38 @@ func (p *Plan) Run(ctx context.Context, run *results.Run, progress Progress) err
 
 func (p *Plan) runSteps(ctx context.Context, run *results.Run, progress Progress) error {
 	steps, total := p.steps(), p.loadTime()
+	if err := p.reopen(ctx); err != nil && ctx.Err() == nil {
+		return err
+	}
 	var done time.Duration
 	for i, s := range steps {
 		if ctx.Err() != nil {
 			return ErrInterrupted
 		}
-		say := progress.Step
-		if len(steps) > 1 {
-			// Later repeats go as the first did, and there may be hundreds.
-			if s.repeat > 1 {
-				say = func(string) {}
+		if !isDone(run, s) {
+			if len(steps) > 1 {
+				progress.Step(fmt.Sprintf("trial %d of %d: %s, repeat %d", i+1, len(steps), s.variant.Name(), s.repeat))
 			}
-			progress.Step(fmt.Sprintf("trial %d of %d: %s, repeat %d", i+1, len(steps), s.variant.Name(), s.repeat))
-		}
-		t := trial{
-			step: s, plan: p, run: run, say: say,
-			advance: func(elapsed time.Duration, rate float64) {
-				progress.Advance(done+min(elapsed, s.loadTime()), total, rate)
-			},
-		}
-		if err := t.record(ctx); statusOf(err) == results.Failed && len(steps) > 1 {
-			return fmt.Errorf("%s, repeat %d: %w", s.variant.Name(), s.repeat, err)
-		} else if err != nil {
-			return err
+			if err := p.runStep(ctx, run, s, partProgress{progress, done, total}); statusOf(err) == results.Failed && len(steps) > 1 {
+				return fmt.Errorf("%s, repeat %d: %w", s.variant.Name(), s.repeat, err)
+			} else if err != nil {
+				return err
+			}
 		}
 		done += s.loadTime()
 	}
 	return nil
+}
+
+func (p *Plan) runStep(ctx context.Context, run *results.Run, s step, progress Progress) error {
+	t := trial{step: s, plan: p, run: run, say: progress.Step, advance: func(elapsed time.Duration, rate float64) {
+		progress.Advance(min(elapsed, s.loadTime()), s.loadTime(), rate)
+	}}
+	// Later repeats go as the first did, and there may be hundreds.
+	if s.repeat > 1 {
+		t.say = func(string) {}
+	}
+	return t.record(ctx)
 }
 
 func statusOf(err error) results.Status {

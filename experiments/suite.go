@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"path/filepath"
 	"slices"
 	"time"
@@ -12,7 +13,7 @@ import (
 )
 
 // prepareSuite checks every part, so that no mistake waits for an hour of the others.
-func (p *Plan) prepareSuite(ctx context.Context, file string) error {
+func (p *Plan) prepareSuite(file string) error {
 	options := p.options
 	options.Overrides = p.experiment.PartOverrides
 	var variants []results.Variant
@@ -33,14 +34,14 @@ func (p *Plan) prepareSuite(ctx context.Context, file string) error {
 		if slices.ContainsFunc(p.parts, func(other *Plan) bool { return results.FileName(other.Name()) == folder }) {
 			return entry.Errorf("two experiments would share the folder %s; give one another name", folder)
 		}
-		part := &Plan{experiment: e, options: options}
-		if err := part.check(ctx); err != nil {
+		part := &Plan{experiment: e, options: options, kind: p.kind}
+		if err := part.check(); err != nil {
 			return err
 		}
 		for _, v := range e.Labelled() {
 			variants = append(variants, v.Within(results.Label{Key: results.ExperimentKey, Value: e.Name}))
 		}
-		p.parts, p.disk, narrowed = append(p.parts, part), part.disk, narrowed || e.Narrowed
+		p.parts, narrowed = append(p.parts, part), narrowed || e.Narrowed
 		if e.Scale != "" {
 			p.experiment.Scale = e.Scale
 		}
@@ -55,8 +56,12 @@ func (p *Plan) runSuite(ctx context.Context, suite *results.Run, progress Progre
 		if ctx.Err() != nil {
 			return errors.Join(err, ErrInterrupted)
 		}
+		if i < len(suite.Parts) && suite.Parts[i].Status == results.Complete {
+			done += part.loadTime()
+			continue
+		}
 		progress.Step(fmt.Sprintf("experiment %d of %d: %s", i+1, len(p.parts), part.Name()))
-		run, failure := suite.AddPart(part.summary(), part.String())
+		run, failure := part.enter(suite, i)
 		if failure != nil {
 			return errors.Join(err, failure)
 		}
@@ -70,6 +75,24 @@ func (p *Plan) runSuite(ctx context.Context, suite *results.Run, progress Progre
 		done += part.loadTime()
 	}
 	return err
+}
+
+// enter returns the run of a suite's part, which is new unless the suite is being resumed.
+func (p *Plan) enter(suite *results.Run, number int) (*results.Run, error) {
+	if number < len(suite.Parts) {
+		return suite.Parts[number], p.Resume(suite.Parts[number])
+	}
+	summary := p.summary()
+	// A host that is lost by now has no facts to give.
+	summary.Hosts = suite.Hosts
+	return suite.AddPart(summary, p.String())
+}
+
+// nameParts has a suite run, in its folder, the resolved files of its parts.
+func (p *Plan) nameParts() {
+	for i, part := range p.parts {
+		p.experiment.Suite[i].Rename(path.Join(results.FileName(part.Name()), results.SourceFile))
+	}
 }
 
 // partProgress counts a part's time as the suite's.

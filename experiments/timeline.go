@@ -10,7 +10,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/spec"
+	"zklab/experiments/internal/testbed"
 	"zklab/internal/client"
 	"zklab/internal/wire"
 	"zklab/loadgen"
@@ -31,7 +33,7 @@ type player struct {
 	*ensemble
 	variant *spec.Variant
 	random  *rand.Rand
-	load    *loadgen.Load
+	load    *generator
 	log     *eventLog
 	say     func(string)
 	// home is the prober's server.
@@ -71,7 +73,7 @@ func (p *player) play(ctx context.Context, zero time.Time) (end time.Duration, e
 		return 0, err
 	}
 	interval := p.variant.Load.Interval
-	return max(p.variant.Duration+p.delay, (time.Since(zero) + interval).Truncate(interval)), nil
+	return max(p.variant.Duration+p.delay, (time.Since(zero) + p.load.notice() + interval).Truncate(interval)), nil
 }
 
 // awaitService lets the last outage end inside the window, unless the timeline has left no way for it to.
@@ -80,14 +82,19 @@ func (p *player) awaitService(ctx context.Context) error {
 		return nil
 	}
 	// The first write to be acknowledged may have committed before the event.
-	goal := p.load.Probes() + 2
-	_, err := poll(ctx, outageMax, func() bool { return p.load.Probes() >= goal })
+	before, err := p.load.first().Probes()
+	if err == nil {
+		_, err = poll(ctx, outageMax, func() (bool, error) {
+			probes, err := p.load.first().Probes()
+			return probes >= before+2, err
+		})
+	}
 	return err
 }
 
 func (p *player) awaitMoves(ctx context.Context) error {
 	limit := p.variant.Load.MoveWithin + patience
-	settled, err := poll(ctx, limit, func() bool { return p.load.Settled(addresses(p.members())) })
+	settled, err := poll(ctx, limit, func() (bool, error) { return p.load.settled(addresses(p.members())) })
 	if err == nil && !settled {
 		return fmt.Errorf("waited %s for the clients to move", limit)
 	}
@@ -107,7 +114,7 @@ func (p *player) reach(ctx context.Context, zero time.Time, point time.Duration)
 		return nil
 	}
 	settled := time.Now().UnixNano()
-	_, err := poll(ctx, patience, func() bool { return p.censusBegan.Load() > settled })
+	_, err := poll(ctx, patience, func() (bool, error) { return p.censusBegan.Load() > settled, nil })
 	return err
 }
 
@@ -150,7 +157,7 @@ func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) erro
 }
 
 func (p *player) changeLoad(ctx context.Context, zero time.Time, e spec.Event) error {
-	at, err := p.load.ChangeAt(p.variant.Warmup+e.At+p.delay, e.Change)
+	at, err := p.load.changeAt(p.variant.Warmup+e.At+p.delay, e.Change)
 	if at -= p.variant.Warmup; err == nil {
 		err = sleepUntil(ctx, zero.Add(at))
 	}
@@ -175,7 +182,7 @@ func (p *player) describe(e spec.Event, hits []hit, found survey) loggedEvent {
 	logged.servers, logged.roles = strings.Join(ids, " "), strings.Join(slices.Compact(roles), " ")
 	for _, s := range p.servers {
 		next := stateAfter(hits, s)
-		// A connection that ends on a server that is down or paused, before or after, says nothing of the ensemble.
+		// A connection that ends on a server that is down, paused or cut off, before or after, says nothing of the ensemble.
 		if !s.Running() || isHit(hits, s) && (!e.Action.Reconfigures() || e.ThenStop && next.Removed) {
 			logged.silent = append(logged.silent, s.address)
 		}
@@ -238,22 +245,23 @@ func (p *player) resolve(ctx context.Context, e spec.Event) ([]hit, survey, erro
 // ready does all that can be done ahead of an event. It returns the event itself, and what cleans up after it.
 func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found survey) (do func() (loadgen.BatchLatencies, error), done func(), err error) {
 	homes := slices.DeleteFunc(p.homes(found), func(home *server) bool { return isHit(hits, home) })
-	if err := p.moveProber(ctx, homes, found); err != nil {
+	if err := p.moveProber(homes, found); err != nil {
 		return nil, nil, err
 	}
 	if p.processes != nil {
 		// Clients that do not follow the configuration still try the members when they lose their connection.
-		p.load.SetServers(addresses(p.where(func(s *server) bool { return !stateAfter(hits, s).Removed })))
+		members := addresses(p.where(func(s *server) bool { return !stateAfter(hits, s).Removed }))
+		if err := p.load.each(func(h *testbed.Host) error { return h.SetServers(members) }); err != nil {
+			return nil, nil, err
+		}
 	}
 	request := change(hits)
 	switch {
 	case !e.Action.Reconfigures():
-		// This keeps the peak memory of a process that is about to end.
-		_, err := p.processes.supervisor.Usage()
-		return func() (loadgen.BatchLatencies, error) { return loadgen.BatchLatencies{}, p.actOnAll(ctx, hits) }, func() {}, err
+		return func() (loadgen.BatchLatencies, error) { return loadgen.BatchLatencies{}, p.actOnAll(ctx, e, hits) }, func() {}, nil
 	case p.variant.Load.Workload == loadgen.Batches:
 		return func() (loadgen.BatchLatencies, error) {
-			return p.load.Reconfigure(ctx, request.Joining, request.Leaving)
+			return p.load.first().Reconfigure(agent.MemberChange{Joining: request.Joining, Leaving: request.Leaving})
 		}, func() {}, nil
 	case len(homes) == 0:
 		homes = p.serving()
@@ -278,7 +286,17 @@ func (p *player) reconfigure(ctx context.Context, conn *client.Conn, request wir
 	return err
 }
 
-func (p *player) actOnAll(ctx context.Context, hits []hit) error {
+func (p *player) actOnAll(ctx context.Context, e spec.Event, hits []hit) error {
+	servers := make([]*server, len(hits))
+	for i, h := range hits {
+		servers[i] = h.server
+	}
+	switch e.Action {
+	case spec.Partition:
+		return p.cutOff(servers, side{number: len(p.log.rows()), only: e.Only})
+	case spec.Heal:
+		return p.cutOff(servers, side{})
+	}
 	for _, h := range hits {
 		if err := p.act(ctx, h.action, h.server); err != nil {
 			return err

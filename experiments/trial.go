@@ -14,6 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"zklab/experiments/internal/spec"
+	"zklab/experiments/internal/testbed"
+	"zklab/internal/client"
+	"zklab/internal/membership"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -27,14 +30,18 @@ type trial struct {
 	advance func(elapsed time.Duration, opsPerSecond float64)
 
 	writer *results.TrialWriter
+	crew   *crew
+	// leader is the server that led at the start.
+	leader membership.ID
 	events eventLog
 	// The rest are totals over the window, as far as it got.
 	elapsed, generatorCPU       time.Duration
 	succeeded, clamped, expired int64
-	disconnected                int64
-	roundsTook                  time.Duration
-	lag                         *hdrhistogram.Histogram
-	usage                       usage
+	// disconnected counts the sessions that stayed so for an interval, and lastDisconnected any, as those in mid-move.
+	disconnected, lastDisconnected int64
+	roundsTook                     time.Duration
+	lag                            *hdrhistogram.Histogram
+	usage                          usage
 }
 
 // record runs the trial, and writes it down however it ends.
@@ -45,16 +52,13 @@ func (t *trial) record(parent context.Context) (err error) {
 	t.lag = loadgen.NewHistogram()
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
+	placement, _ := t.plan.place(t.variant) // Prepare has placed it.
 	var e *ensemble
-	if connect := t.plan.options.Connect; connect != nil {
-		e, err = connectEnsemble(ctx, *connect, t.variant)
-	} else {
-		t.say(fmt.Sprintf("starting %s servers: %d", t.variant.Target, t.variant.Servers))
-		e, err = t.plan.startEnsemble(ctx, t.variant, t.writer.Path(""), fail)
+	if t.crew, err = gather(placement, t.writer.Path, fail); err == nil {
+		e, err = t.findEnsemble(ctx, fail)
 	}
-	var tidying error
 	if err == nil {
-		tidying, err = t.loadAndCheck(ctx, e)
+		err = t.loadAndCheck(ctx, e)
 	}
 	// Once the context has ended, other errors are only its echoes.
 	if parent.Err() != nil && err != nil {
@@ -63,43 +67,56 @@ func (t *trial) record(parent context.Context) (err error) {
 		err = cmp.Or(context.Cause(ctx), err)
 	}
 	if e != nil {
-		tidying = errors.Join(tidying, e.close())
+		err = errors.Join(err, e.release())
 	}
+	err = errors.Join(err, t.crew.disband())
 	t.summarize()
-	err = errors.Join(err, tidying, t.writer.SetEvents(t.events.rows()))
+	err = errors.Join(err, t.writer.SetEvents(t.events.rows()))
 	return errors.Join(err, t.writer.End(statusOf(err)))
 }
 
-// loadAndCheck also returns the error of removing the load's nodes, which matters even after an interrupt.
-func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) (tidying, err error) {
+func (t *trial) findEnsemble(ctx context.Context, fail context.CancelCauseFunc) (*ensemble, error) {
+	if connect := t.plan.options.Connect; connect != nil {
+		return connectEnsemble(ctx, *connect, t.plan.testbed.Relay(), t.variant)
+	}
+	if t.plan.kind == results.Namespaces {
+		if err := t.plan.testbed.Shape(t.crew.Servers, t.variant.LinkMbit); err != nil {
+			return nil, err
+		}
+	}
+	t.say(fmt.Sprintf("starting %s servers: %d", t.variant.Target, t.variant.Servers))
+	return t.plan.startEnsemble(ctx, t.variant, t.crew, fail)
+}
+
+func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) error {
 	// Variants share the seed of a repeat, and so get the same requests.
 	config := t.variant.Load
 	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
 	p := &player{
-		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)),
+		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)), load: &generator{crew: t.crew},
 		log: &t.events, say: t.say, names: map[spec.Who][]*server{},
 	}
 	found, _ := e.ask(ctx, e.serving()) // If none answers, preparing the load explains why.
+	for _, s := range e.inMode(found, client.Leader) {
+		t.leader = s.ID
+	}
 	t.recordVersion(found)
 	if err := p.place(found, &config); err != nil {
-		return nil, err
-	}
-	if p.load, err = loadgen.Prepare(ctx, config); err != nil {
-		return nil, err
+		return err
 	}
 	// Servers of our own go with all their nodes, and may have no quorum to remove them.
-	if e.processes == nil {
-		defer func() { tidying = p.load.Close() }()
+	if err := cmp.Or(p.load.prepare(ctx, config, e.processes == nil), t.crew.readClocks()); err != nil {
+		return err
 	}
 	t.say("loading: " + t.variant.Describe())
 	if err := t.measure(ctx, p); err != nil {
-		return nil, err
+		return err
 	}
 	t.say("checking")
-	if err := e.heal(ctx); err != nil {
-		return nil, err
+	if err := cmp.Or(t.crew.readClocks(), e.heal(ctx)); err != nil {
+		return err
 	}
-	return nil, t.check(ctx, p.load, addresses(e.serving()))
+	return t.check(ctx, p.load, addresses(e.serving()))
 }
 
 func (t *trial) recordVersion(found survey) {
@@ -109,8 +126,8 @@ func (t *trial) recordVersion(found survey) {
 	}
 	slices.Sort(versions)
 	label := results.Label{Key: "server version", Value: strings.Join(slices.Compact(versions), "; ")}
-	if t.repeat == 1 && len(versions) > 0 {
-		v := &t.run.Variants[slices.Index(t.plan.experiment.Variants, t.variant)]
+	v := &t.run.Variants[slices.IndexFunc(t.run.Variants, func(v results.Variant) bool { return v.Name == t.variant.Name() })]
+	if len(versions) > 0 && !slices.Contains(v.Setup, label) {
 		v.Setup = append(v.Setup, label)
 	}
 }
@@ -121,8 +138,8 @@ func (t *trial) measure(ctx context.Context, p *player) error {
 	for _, s := range p.servers {
 		first.add(s.address, s.State)
 	}
-	start := time.Now()
-	zero := start.Add(t.variant.Warmup)
+	p.load.start = time.Now().Add(t.crew.notice())
+	zero := p.load.start.Add(t.variant.Warmup)
 	group, ctx := errgroup.WithContext(ctx)
 	metering, loaded := context.WithCancel(ctx)
 	defer loaded()
@@ -132,7 +149,7 @@ func (t *trial) measure(ctx context.Context, p *player) error {
 		longest += delayMax
 	}
 	group.Go(func() error {
-		return p.load.Run(ctx, start, longest, func(in *loadgen.Interval) error {
+		return p.load.run(ctx, longest, func(in *loadgen.Interval) error {
 			if in.Tail {
 				loaded()
 			}
@@ -145,13 +162,15 @@ func (t *trial) measure(ctx context.Context, p *player) error {
 			if end, err = p.play(ctx, zero); err != nil {
 				return err
 			}
-			p.load.EndAt(t.variant.Warmup + end)
+			if err := p.load.each(func(h *testbed.Host) error { return h.EndAt(t.variant.Warmup + end) }); err != nil {
+				return err
+			}
 		}
 		_ = sleepUntil(metering, zero.Add(end)) // Counted rounds end it sooner.
 		loaded()
 		return nil
 	})
-	group.Go(func() error { return t.meter(metering, p.processes, zero) })
+	group.Go(func() error { return t.meter(metering, zero) })
 	if t.variant.Census {
 		group.Go(func() error { return t.countClients(metering, p, zero, first) })
 	}
@@ -176,7 +195,7 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	t.lag.Merge(in.Lag)
 	t.clamped, t.expired = t.clamped+in.Clamped, t.expired+in.Expired
 	if t.roundsTook = in.RoundsTook; !in.Tail {
-		t.disconnected = in.Disconnected
+		t.disconnected, t.lastDisconnected = min(in.Disconnected, t.lastDisconnected), in.Disconnected
 		t.elapsed, t.generatorCPU = in.End-warmup, t.generatorCPU+in.CPU
 		t.succeeded += in.Reads + in.Writes
 	}
@@ -199,10 +218,10 @@ var outcomes = map[loadgen.Verdict]results.Outcome{
 	loadgen.Passed: results.CheckPassed, loadgen.Failed: results.CheckFailed, loadgen.NotRun: results.CheckSkipped,
 }
 
-func (t *trial) check(ctx context.Context, load *loadgen.Load, replicas []string) error {
-	checks := load.Check(ctx, replicas)
-	if ctx.Err() != nil {
-		return ctx.Err()
+func (t *trial) check(ctx context.Context, load *generator, replicas []string) error {
+	checks, err := load.check(ctx, replicas)
+	if err != nil {
+		return err
 	}
 	var failures []error
 	for _, c := range checks {
@@ -236,5 +255,7 @@ func (t *trial) summarize() {
 		m[results.BatchBefore.OfEvent(i+1)], m[results.BatchBehind.OfEvent(i+1)] = measured(e.batches.Before), measured(e.batches.Behind)
 	}
 	t.usage.summarize(m)
+	t.summarizeUse(m)
+	t.crew.recordClocks(t.writer)
 	t.writer.Notes = t.notes()
 }

@@ -38,7 +38,7 @@ type Check struct {
 // write lost or applied twice, replies in order, replicas equal, and the safety
 // of each recipe. The replicas are the client addresses of the servers that should be up.
 func (l *Load) Check(ctx context.Context, replicas []string) []Check {
-	l.stopSessions()
+	l.Stop()
 	var copies []replica
 	var equal Check
 	ledgers := l.ledgers()
@@ -65,7 +65,7 @@ func (l *Load) ledgers() (ledgers []ledger) {
 	for _, s := range l.seats {
 		ledgers = append(ledgers, s.ledger)
 	}
-	_, tree := treePaths(l.root, l.config.Nodes)
+	_, tree := treePaths(l.root, l.config.treeNodes())
 	for i, node := range tree {
 		ledgers = append(ledgers, l.keys.tallies[i].ledger(node, l.config.Size))
 	}

@@ -86,6 +86,8 @@ type Config struct {
 	Prober []string
 	// Interval is the length of each Interval. Zero means 100 ms.
 	Interval time.Duration
+	// Share is set by Split. The rest of a share's Config still describes the whole load.
+	Share Share
 }
 
 // Change is what may become of a load while it runs. What it leaves zero stays as it was.

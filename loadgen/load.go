@@ -31,7 +31,7 @@ const (
 	pollPause = time.Millisecond
 )
 
-// Load is a prepared workload. Its methods but Check and Close may be called while Run runs.
+// Load is a prepared workload. Its methods but Check, Stop and Close may be called while Run runs.
 type Load struct {
 	config Config
 	// root is under the chroot, and wholeRoot includes it.
@@ -48,6 +48,8 @@ type Load struct {
 	seats    []*seat
 	sessions []session
 	prober   *pipeline
+	// clients counts those of this share, and firstClient those of the shares before it.
+	clients, firstClient int
 	// groups has the recipes that run. One is the workload, if that is a recipe.
 	groups   []group
 	workload *recipe.Group
@@ -84,8 +86,6 @@ type seat struct {
 	route  *balance.Route
 	// follows says that the session follows the configuration.
 	follows bool
-	// censused is the server on which a census last found it.
-	censused string
 }
 
 // doubt notes a request that may or may not have been applied.
@@ -143,7 +143,7 @@ func Prepare(ctx context.Context, config Config) (*Load, error) {
 func newLoad(config Config) *Load {
 	l := &Load{
 		config:   config,
-		root:     fmt.Sprintf("/zklab-%016x", rand.Uint64()),
+		root:     cmp.Or(config.Share.Root, newRoot()),
 		acl:      config.Ensemble.Auth.ACL(),
 		keys:     newKeys(config.Nodes, config.Skew),
 		data:     newDataPool(config.Seed, max(config.Size, probeBytes)),
@@ -154,7 +154,9 @@ func newLoad(config Config) *Load {
 	l.alive, l.kill = context.WithCancel(context.Background())
 	l.servers.Store(&config.Ensemble.Servers)
 
-	for i := range config.Clients {
+	first, end := config.Share.clients(config.Clients)
+	l.clients, l.firstClient = end-first, first
+	for i := first; i < end; i++ {
 		l.addClient(i)
 	}
 	if config.Workload.IsRecipe() {
@@ -164,7 +166,7 @@ func newLoad(config Config) *Load {
 		for i := range config.Watchers + 1 {
 			l.sessions = append(l.sessions, newPipeline(l.addSeat("watcher"+strconv.Itoa(i), 0, config.Balance, config.Ensemble.Servers, i), 0))
 		}
-		l.addGroup("/watched", recipe.Configuration, l.sessions[config.Clients:], false)
+		l.addGroup("/watched", recipe.Configuration, l.sessions[l.clients:], false)
 	}
 	if len(config.Prober) > 0 {
 		s := l.addSeat("prober", probeBytes, balance.None, config.Prober, 0)
@@ -198,8 +200,13 @@ func (l *Load) addClient(i int) {
 
 // addSeat adds a seat whose place in an even spread is home, counting round the servers.
 func (l *Load) addSeat(name string, size int, policy balance.Policy, servers []string, home int) *seat {
+	// A seat has the number that it would in the whole load.
+	number := l.firstClient + len(l.seats)
+	if len(l.seats) >= l.clients {
+		number += l.config.Clients - l.clients
+	}
 	// Neighbouring seeds would give the generators related states, so these are drawn.
-	seeds := rand.NewPCG(l.config.Seed, uint64(len(l.seats)))
+	seeds := rand.NewPCG(l.config.Seed, uint64(number))
 	s := &seat{
 		load: l, path: l.wholeRoot + "/" + name, seed: seeds.Uint64(), follows: policy.Moves(),
 		source: source{schedule: l.schedule, random: *rand.NewPCG(seeds.Uint64(), seeds.Uint64())},
@@ -213,12 +220,15 @@ func (l *Load) addSeat(name string, size int, policy balance.Policy, servers []s
 }
 
 func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
-	parents, tree := treePaths(l.root, l.config.Nodes)
+	parents, tree := treePaths(l.root, l.config.treeNodes())
 	bySize := map[int][]string{l.config.Size: tree}
 	for _, s := range l.seats {
 		bySize[s.ledger.size] = append(bySize[s.ledger.size], s.ledger.node)
 	}
-	err := l.create(ctx, admin, 0, slices.Concat([]string{l.root}, parents, l.groupNodes()))
+	if l.config.Share.Index == 0 {
+		parents = slices.Insert(parents, 0, l.root)
+	}
+	err := l.create(ctx, admin, 0, append(parents, l.groupNodes()...))
 	for size, nodes := range bySize {
 		if err == nil {
 			err = l.create(ctx, admin, size, nodes)
@@ -262,8 +272,20 @@ func (l *Load) openSessions(ctx context.Context) error {
 // Root returns the path of the node under which the load works.
 func (l *Load) Root() string { return l.wholeRoot }
 
-// stopSessions ends the sessions, after which their seats may be read.
-func (l *Load) stopSessions() {
+// Sessions returns the session id of each client, or nothing once the run has ended, as that closes them.
+func (l *Load) Sessions() []int64 {
+	if l.schedule.now() >= l.schedule.span().end {
+		return nil
+	}
+	ids := make([]int64, l.clients)
+	for i := range ids {
+		ids[i] = int64(l.sessions[i].id())
+	}
+	return ids
+}
+
+// Stop ends the sessions and leaves the nodes, which suits servers that are about to be discarded.
+func (l *Load) Stop() {
 	if l.alive.Err() != nil {
 		return
 	}
@@ -283,7 +305,9 @@ func (l *Load) await(ctx context.Context, servers ...string) (*client.Conn, erro
 // takes no context, since it must also run after an interrupt, and gives up
 // if it finds no server for half a session timeout.
 func (l *Load) Close() error {
-	l.stopSessions()
+	if l.Stop(); l.config.Share.Index > 0 {
+		return nil
+	}
 	ctx := context.Background()
 	admin, err := l.await(ctx, *l.servers.Load()...)
 	if err == nil {

@@ -136,7 +136,7 @@ func TestTLSAuthAndChroot(t *testing.T) {
 		ensemble := fake.Start(t, fake.Options{Servers: 2, TLS: serverTLS, Auth: "user:secret", Fault: nth(5, wire.OpSetData, fake.HangUpAfter)})
 		config := gentle(ensemble)
 		config.Driver, config.Size = driver, 20_000
-		config.Ensemble.TLS, _ = client.TLSFiles{CA: pem, Cert: pem}.Load()
+		must(t, config.Ensemble.UseTLS(client.TLSFiles{CA: pem, Cert: pem}))
 		config.Ensemble.Auth, _ = client.ParseDigest("user:secret")
 		admin, err := client.Connect(t.Context(), config.Ensemble)
 		must(t, err)

@@ -90,7 +90,7 @@ func newRig(t *testing.T, ensemble *fake.Ensemble, config Config) *rig {
 	t.Helper()
 	load, err := Prepare(t.Context(), config)
 	must(t, err)
-	t.Cleanup(load.stopSessions)
+	t.Cleanup(load.Stop)
 	return &rig{T: t, totals: newTotals(), ensemble: ensemble, load: load}
 }
 

@@ -61,12 +61,12 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 	err := l.stream(loading, deliver)
 	if end(); err != nil {
 		l.recorder.endNow()
-		l.stopSessions()
+		l.Stop()
 		return err
 	}
 	interrupted := ctx.Err()
 	l.drain(ctx)
-	l.stopSessions()
+	l.Stop()
 	tail := l.recorder.takeTail(l.prober != nil)
 	tail.RoundsTook = time.Duration(roundsTook.Load())
 	return cmp.Or(deliver(tail), interrupted)
@@ -136,7 +136,9 @@ func (l *Load) pace() {
 		run, now := l.schedule.span(), l.schedule.now()
 		due := l.schedule.dueBefore(run, min(now+1, run.end))
 		for i := next; i < min(due, next+clients); i++ {
-			l.sessions[i%clients].pump()
+			if own := int(i%clients) - l.firstClient; own >= 0 && own < l.clients {
+				l.sessions[own].pump()
+			}
 		}
 		next = due
 		// A change of rate may bring the next request forward.

@@ -47,20 +47,22 @@ func leadingFigures(run *results.Run) (figures []figure, err error) {
 
 func drawFigure(run *results.Run, wanted results.Figure) ([]figure, error) {
 	if s, ok := signals[wanted.Signal]; ok {
+		s.axis = cmp.Or(wanted.Axis, s.axis)
 		return signalFigures(run, s, wanted)
 	}
 	if len(wanted.Y) == 0 || len(run.Variants) == 0 {
 		return nil, nil
 	}
 	metric := wanted.Y[0].Metric
-	f, ok := lineFigure(run.Variants, wanted.X, metric)
+	axis := cmp.Or(wanted.Axis, metric.Title())
+	f, ok := lineFigure(run.Variants, wanted.X, metric, axis)
 	if bars := barsOf(run.Variants, wanted.Y); !ok && len(bars) > 0 {
-		f, ok = barFigure(bars, metric.Title()), true
+		f, ok = barFigure(bars, axis), true
 	}
 	if !ok {
 		return nil, nil
 	}
-	f.name, f.caption = fileName(wanted.Name), cmp.Or(wanted.Caption, metric.Title()+".")+" Medians, with their intervals as whiskers."
+	f.name, f.caption = fileName(wanted.Name), cmp.Or(wanted.Caption, axis+".")+" Medians, with their intervals as whiskers."
 	return []figure{f}, nil
 }
 
@@ -109,18 +111,30 @@ func signalFigure(run *results.Run, s signal, variants []results.Variant) (_ fig
 		axis = results.LatencyP99.Title()
 	}
 	f, ok := timeFigure(axis, all, timelines)
-	if repeats > 1 {
+	if repeats > 1 && ok && all[0].bare {
+		f.caption = fmt.Sprintf(" This is the median one of %d repeats.", repeats)
+	} else if repeats > 1 {
 		f.caption = fmt.Sprintf(" A line is the median one of %d repeats, and its band their interval.", repeats)
 	}
 	return f, ok, nil
 }
 
-// variantFigures returns the signals of one variant.
-func variantFigures(run *results.Run, number int, v results.Variant) (figures []figure, err error) {
-	names := results.Signals()
-	if len(run.Variants) > detailedMax {
-		names = []results.Signal{results.SignalThroughput, results.SignalLatency}
+// hostSignals show where the bottleneck was. A run on several hosts has them for every variant.
+var hostSignals = []results.Signal{results.SignalHostCPU, results.SignalHostSent, results.SignalHostReceived}
+
+// usualSignals returns those that each variant gets. A file that chooses its figures has chosen them all.
+func usualSignals(run *results.Run) []results.Signal {
+	switch {
+	case len(run.Analysis.Figures) > 0:
+		return nil
+	case len(run.Variants) > detailedMax:
+		return []results.Signal{results.SignalThroughput, results.SignalLatency}
 	}
+	return slices.DeleteFunc(results.Signals(), func(s results.Signal) bool { return slices.Contains(hostSignals, s) })
+}
+
+// variantFigures returns some signals of one variant.
+func variantFigures(run *results.Run, number int, v results.Variant, names []results.Signal) (figures []figure, err error) {
 	for _, name := range names {
 		f, ok, err := signalFigure(run, signals[name], []results.Variant{v})
 		if err != nil {

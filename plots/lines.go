@@ -31,7 +31,7 @@ type estimateAt struct {
 }
 
 // lineFigure draws a metric over a key. It reports false unless that key's values are numbers.
-func lineFigure(variants []results.Variant, key string, metric results.Metric) (figure, bool) {
+func lineFigure(variants []results.Variant, key string, metric results.Metric, axis string) (figure, bool) {
 	f := figure{plot: newPlot(), height: linesHeight, above: margin, data: [][]string{append([]string{"series", results.TextCell(key)}, estimateColumns...)}}
 	f.plot.Add(grid(false))
 	var ticks plot.ConstantTicks
@@ -66,7 +66,7 @@ func lineFigure(variants []results.Variant, key string, metric results.Metric) (
 	if f.legend[0].label == "" {
 		f.legend = nil
 	}
-	scale(&f.plot.Y, top, metric.Title())
+	scale(&f.plot.Y, top, axis)
 	markValues(&f.plot.X, ticks, strings.ToUpper(key[:1])+key[1:]+unit)
 	return f, true
 }

@@ -36,8 +36,8 @@ type chapter struct {
 // section is one variant.
 type section struct {
 	results.Variant
-	Shown gallery
-	All   results.Table
+	Shown, Hosts gallery
+	All          results.Table
 }
 
 // gallery is figures, and the events that they number.
@@ -99,10 +99,12 @@ func newChapter(run *results.Run) (c chapter, err error) {
 			continue
 		}
 		s := section{Variant: v, All: allMetrics(v)}
-		// A file that chooses its figures has chosen them all, and overlaid runs have their own reports.
-		if len(run.Analysis.Figures) == 0 && len(run.Overlaid) == 0 {
-			if figures, err = variantFigures(run, i+1, v); err == nil {
-				s.Shown, err = save(run.Dir, figures)
+		// Overlaid runs have these in their own reports.
+		for shown, names := range map[*gallery][]results.Signal{&s.Shown: usualSignals(run), &s.Hosts: hostSignals} {
+			if err == nil && len(run.Overlaid) == 0 {
+				if figures, err = variantFigures(run, i+1, v, names); err == nil {
+					*shown, err = save(run.Dir, figures)
+				}
 			}
 		}
 		c.Sections = append(c.Sections, s)

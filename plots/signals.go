@@ -27,11 +27,15 @@ const (
 var signals = map[results.Signal]signal{
 	results.SignalThroughput: {"Throughput (ops/s)", "Successful operations a second.", readThroughput, allOperations},
 	results.SignalLatency:    {"Latency (ms)", "Latency of the operations that completed.", readLatency, tailLatency},
-	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them. The mean includes those yet to leave a removed server.", readClients, ""},
+	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them.", readClients, ""},
 	results.SignalMoved:      {"Clients moved so far", "Moves from one server to another.", readMoved, clientsMoved},
 	results.SignalCPU:        {"Processor use (cores)", "Processor use of each server.", readUsage(func(u results.Usage) float64 { return u.Cores }), ""},
 	results.SignalMemory:     {"Resident memory (MiB)", "Memory of each server.", readUsage(func(u results.Usage) float64 { return u.MemoryMiB }), ""},
 	results.SignalDisk:       {"Disk use (MiB)", "Size of each server's data folder.", readUsage(func(u results.Usage) float64 { return u.DiskMiB }), ""},
+
+	results.SignalHostCPU:      {"Processor use (% of the machine)", "Processor use of each host.", readHosts(func(u results.HostUsage) float64 { return u.CPUPercent }), ""},
+	results.SignalHostSent:     {"Sent (Mbit/s)", "What each host sent over its link.", readHosts(func(u results.HostUsage) float64 { return u.SentMbit }), ""},
+	results.SignalHostReceived: {"Received (Mbit/s)", "What each host received over its link.", readHosts(func(u results.HostUsage) float64 { return u.ReceivedMbit }), ""},
 }
 
 func curveOf[Row any](label string, rows []Row, point func(Row) (x, y float64)) curve {
@@ -102,6 +106,20 @@ func readUsage(value func(results.Usage) float64) func(results.Trial) ([]curve, 
 	}
 }
 
+func readHosts(value func(results.HostUsage) float64) func(results.Trial) ([]curve, error) {
+	return func(t results.Trial) (curves []curve, err error) {
+		rows, err := t.HostUsage()
+		for _, u := range rows {
+			i := slices.IndexFunc(curves, func(c curve) bool { return c.label == u.Host })
+			if i < 0 {
+				i, curves = len(curves), append(curves, curve{label: u.Host, bare: true, faint: u.Role == results.Clients})
+			}
+			curves[i].points = append(curves[i].points, plotter.XY{X: u.At, Y: value(u)})
+		}
+		return curves, err
+	}
+}
+
 // typical returns the median trial: by its last spread of clients, or its outage, or its throughput, whichever it has first.
 // Averaging repeats instead would smear their dips, which fall at different times.
 func typical(trials []results.Trial) results.Trial {
@@ -124,7 +142,7 @@ func (s signal) curves(trials []results.Trial) ([]curve, error) {
 		return curves, err
 	}
 	curves, err := read(typical(trials))
-	if err != nil || len(trials) == 1 {
+	if err != nil || len(trials) == 1 || len(curves) > 0 && curves[0].bare {
 		return curves, err
 	}
 	var repeats []curve

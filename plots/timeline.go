@@ -34,7 +34,11 @@ type curve struct {
 	band []results.Estimate
 	// events are those of its trial.
 	events []results.Event
+	// A bare curve is one of too many for bands. Faint ones are all drawn alike, as the clients' hosts.
+	bare, faint bool
 }
+
+var faintLine = draw.LineStyle{Color: color.Gray{0xa0}, Width: 0.6}
 
 // timeIn returns the time of another repeat that is as far between the same two events as x is in c.
 func (c curve) timeIn(other curve, x float64) float64 {
@@ -93,11 +97,15 @@ func timeFigure(label string, curves []curve, timelines [][]results.Event) (figu
 	f.plot.Add(eventBadges(timelines))
 	var lines []plot.Plotter
 	for i, c := range curves {
+		style, name := lineStyle(i), shorten(c.label)
+		if c.faint {
+			style, name = faintLine, "each host of clients"
+		}
 		for from, to := range c.stretches() {
 			points := slices.Clone(c.points[from:to])
 			first, last := points[0], points[len(points)-1]
 			points = slices.Concat(plotter.XYs{{X: first.X - c.reach, Y: first.Y}}, points, plotter.XYs{{X: last.X + c.reach, Y: last.Y}})
-			lines = append(lines, &plotter.Line{XYs: points, LineStyle: lineStyle(i)})
+			lines = append(lines, &plotter.Line{XYs: points, LineStyle: style})
 			outline := c.outline(from, to)
 			if len(outline) > 0 {
 				f.plot.Add(&plotter.Polygon{XYs: []plotter.XYs{outline}, Color: bandColour(i)})
@@ -105,7 +113,9 @@ func timeFigure(label string, curves []curve, timelines [][]results.Event) (figu
 			_, latest, _, highest := plotter.XYRange(append(outline, points...))
 			end, top = max(end, latest), max(top, highest)
 		}
-		f.legend = append(f.legend, legendEntry{shorten(c.label), &plotter.Line{LineStyle: lineStyle(i)}})
+		if !c.faint || !slices.ContainsFunc(curves[:i], func(c curve) bool { return c.faint }) {
+			f.legend = append(f.legend, legendEntry{name, &plotter.Line{LineStyle: style}})
+		}
 		f.data = append(f.data, c.rows()...)
 	}
 	slices.Reverse(lines)

@@ -233,8 +233,8 @@ func (r *Run) test(s Statement, variants []Variant) Claim {
 	if len(claim.Measured) == 0 {
 		return claim
 	}
-	if s.ManyMachines && r.sharedMachine() {
-		claim.Verdict, claim.Reason = Inconclusive, "It needs a machine for each server, and here they shared one."
+	if s.ManyMachines && r.SharedMachine() && !limitedByLinks(s, variants) {
+		claim.Verdict, claim.Reason = Inconclusive, "It needs a machine for each server, or links that set the pace. Here they shared one."
 	}
 	if claim.Verdict != Holds && claim.Reason != tooFewPairs {
 		claim.Reason = strings.TrimSpace(claim.Reason + " " + s.Otherwise)
@@ -242,5 +242,11 @@ func (r *Run) test(s Statement, variants []Variant) Claim {
 	return claim
 }
 
-// sharedMachine reports whether the servers ran on the generator's machine.
-func (r *Run) sharedMachine() bool { return len(r.Hosts) == 1 && r.Hosts[0].FileSystem != "" }
+// limitedByLinks reports whether links set the pace on one side or both of each comparison, as they may between namespaces.
+func limitedByLinks(s Statement, variants []Variant) bool {
+	limited := func(v Variant) bool { return v.Metrics[LinkUse].Median >= SaturatedPercent }
+	return !slices.ContainsFunc(s.Tests, func(t Test) bool {
+		pairs, _ := t.pairs(variants) // Without pairs, the test is inconclusive already.
+		return slices.ContainsFunc(pairs, func(p pair) bool { return !limited(p.left) && !limited(p.right) })
+	})
+}

@@ -65,8 +65,13 @@ func TestNoVerdictFromBrokenTrialsOrOneMachine(t *testing.T) {
 		change func()
 		want   Verdict
 	}{
-		{func() { run.Hosts = []Host{{}, {FileSystem: "xfs"}} }, Holds},
-		{func() { run.Hosts = run.Hosts[1:] }, Inconclusive},
+		{func() {
+			run.Hosts = []Host{{Name: "a", Machine: "1", FileSystem: "xfs"}, {Name: "b", Machine: "2", FileSystem: "xfs"}}
+		}, Holds},
+		{func() { run.Hosts[1].Machine = "1" }, Inconclusive},
+		{func() { run.Hosts = []Host{{FileSystem: "xfs"}} }, Inconclusive},
+		{func() { run.Variants[0].Metrics = map[Metric]Estimate{LinkUse: {Median: 95}} }, Holds},
+		{func() { run.Variants[0].Metrics = nil }, Inconclusive},
 		{func() { s.ManyMachines = false }, Holds},
 		{func() { run.Trials[0].Status = Failed }, Inconclusive},
 	} {

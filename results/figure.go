@@ -5,7 +5,9 @@ package results
 type Figure struct {
 	Name    string `json:"name"`
 	Caption string `json:"caption,omitempty"`
-	Signal  Signal `json:"signal,omitempty"`
+	// Axis replaces the name of the metric or the signal.
+	Axis   string `json:"axis,omitempty"`
+	Signal Signal `json:"signal,omitempty"`
 	// X is the key of vary that the metric is drawn over. Without one, each variant has a bar for each of Y.
 	X string        `json:"x,omitempty"`
 	Y []NamedMetric `json:"y,omitempty"`
@@ -22,16 +24,22 @@ type Signal string
 
 // The signals.
 const (
-	SignalThroughput Signal = "throughput"
-	SignalLatency    Signal = "latency"
-	SignalClients    Signal = "clients"
-	SignalMoved      Signal = "moved"
-	SignalCPU        Signal = "cpu"
-	SignalMemory     Signal = "memory"
-	SignalDisk       Signal = "disk"
+	SignalThroughput   Signal = "throughput"
+	SignalLatency      Signal = "latency"
+	SignalClients      Signal = "clients"
+	SignalMoved        Signal = "moved"
+	SignalCPU          Signal = "cpu"
+	SignalMemory       Signal = "memory"
+	SignalDisk         Signal = "disk"
+	SignalHostCPU      Signal = "host-cpu"
+	SignalHostSent     Signal = "host-sent"
+	SignalHostReceived Signal = "host-received"
 )
 
 // Signals returns every Signal.
 func Signals() []Signal {
-	return []Signal{SignalThroughput, SignalLatency, SignalClients, SignalMoved, SignalCPU, SignalMemory, SignalDisk}
+	return []Signal{
+		SignalThroughput, SignalLatency, SignalClients, SignalMoved, SignalCPU, SignalMemory, SignalDisk,
+		SignalHostCPU, SignalHostSent, SignalHostReceived,
+	}
 }

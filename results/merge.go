@@ -90,7 +90,7 @@ func Overlay(dir string, runs []*Run) (*Run, error) {
 func overlay(dir string, runs []*Run, names []string) *Run {
 	first := runs[0]
 	merged := &Run{Dir: dir, Summary: Summary{
-		Experiment: first.Experiment, Description: first.Description, Status: Complete, Hosts: first.Hosts, Analysis: first.Analysis,
+		Experiment: first.Experiment, Description: first.Description, Status: Complete, Testbed: first.Testbed, Hosts: first.Hosts, Analysis: first.Analysis,
 	}}
 	for i, r := range runs {
 		merged.Overlaid = append(merged.Overlaid, NamedRun{names[i], r})

@@ -47,6 +47,12 @@ const (
 	ClientsMost     Metric = "clients_most"
 	ClientsSpread   Metric = "clients_spread"
 	ClientsMoved    Metric = "clients_moved"
+	ClockError      Metric = "clock_error_ms"
+	GeneratorUse    Metric = "generator_use_percent"
+	LinkUse         Metric = "link_use_percent"
+	CPUUse          Metric = "cpu_use_percent"
+	LeaderCPUUse    Metric = "leader_cpu_use_percent"
+	DiskUse         Metric = "disk_use_percent"
 )
 
 // meaning is what figures call a metric, and its unit.
@@ -67,6 +73,8 @@ var meanings = map[Metric]meaning{
 	BatchBefore: {"Mean write latency", "ms"}, BatchBehind: {"Mean write latency", "ms"},
 	ClientsFewest: {"Fewest clients on a server", ""}, ClientsMost: {"Most clients on a server", ""},
 	ClientsSpread: {"Spread of clients, (most - fewest) / mean", ""}, ClientsMoved: {"Clients moved", ""},
+	ClockError: {"Error of the hosts' clocks", "ms"}, GeneratorUse: {"Use of the busiest client host", "%"}, LinkUse: {"Use of the busiest link", "%"},
+	CPUUse: {"Use of the busiest servers' processors", "%"}, LeaderCPUUse: {"Use of the leader's processors", "%"}, DiskUse: {"Use of the busiest disk", "%"},
 }
 
 // Metrics returns the metrics in order of name, without those of single events, servers and kinds of error.

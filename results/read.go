@@ -22,6 +22,7 @@ const (
 	eventsFile     = "events.csv"
 	latencyFile    = "latency.hlog"
 	usageFile      = "servers.csv"
+	hostsFile      = "hosts.csv"
 	censusFile     = "clients.csv"
 )
 

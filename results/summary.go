@@ -33,25 +33,18 @@ type Summary struct {
 	Started     time.Time `json:"started"`
 	Seed        uint64    `json:"seed"`
 	Build       string    `json:"build"`
+	Testbed     Testbed   `json:"testbed,omitempty"`
 	Hosts       []Host    `json:"hosts"`
 	Variants    []Variant `json:"variants"`
 	Ratios      []Ratio   `json:"ratios,omitempty"`
 	Claims      []Claim   `json:"claims"`
+	// Resumed has each time at which the run was taken up again.
+	Resumed []time.Time `json:"resumed,omitempty"`
 	// Scale is empty for an experiment that has only one.
 	Scale    string   `json:"scale,omitempty"`
 	Analysis Analysis `json:"analysis,omitzero"`
 	// Experiments has the folders of a suite's parts, as far as it got.
 	Experiments []string `json:"experiments,omitempty"`
-}
-
-// Host is a machine that ran the generator or servers.
-type Host struct {
-	System    string `json:"system"`
-	CPU       string `json:"cpu"`
-	Cores     int    `json:"cores"`
-	MemoryMiB uint64 `json:"memory_mib"`
-	// FileSystem held the servers' data. It is empty where no server was started.
-	FileSystem string `json:"file_system,omitempty"`
 }
 
 // Variant is one set-up of an experiment, and what its repeats measured.
@@ -148,6 +141,7 @@ type Trial struct {
 	Metrics map[Metric]float64 `json:"metrics"`
 	Checks  []Check            `json:"checks,omitempty"`
 	Notes   []Note             `json:"notes,omitempty"`
+	Clocks  []Clock            `json:"clocks,omitempty"`
 
 	// Folder is relative to the run folder.
 	Folder string  `json:"-"`

@@ -48,9 +48,9 @@ var eventHeadings = []heading{
 	{ClientsMoved, "clients moved", ""},
 }
 
-// Tables returns the results, the paper's numbers, the ratios and the events, leaving out what is empty.
+// Tables returns the results, the paper's numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
 func (r *Run) Tables() []Table {
-	tables := []Table{r.resultsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable()}
+	tables := []Table{r.resultsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable(), r.bottlenecksTable()}
 	for i := range tables {
 		tables[i].dropEmptyColumns()
 	}
@@ -136,6 +136,23 @@ func (r *Run) eventsTable() Table {
 	return t
 }
 
+// bottlenecksTable is for runs on several hosts. On one, the notes say when that was the limit.
+func (r *Run) bottlenecksTable() Table {
+	t := Table{Title: "Bottlenecks", Header: []string{"variant", "limit", "links (%)", "servers' CPU (%)", "disks (%)", "generator (%)"}, TextColumns: 2}
+	for _, v := range r.Variants {
+		if b := BottleneckOf(v.Metrics); b.Resource != "" && len(r.Hosts) > 1 {
+			row := []string{r.rowName(v.Name), b.String()}
+			for _, metric := range []Metric{LinkUse, CPUUse, DiskUse, GeneratorUse} {
+				if row = append(row, ""); v.Metrics[metric].N > 0 {
+					row[len(row)-1] = fmt.Sprintf("%.0f", v.Metrics[metric].Median)
+				}
+			}
+			t.Rows = append(t.Rows, row)
+		}
+	}
+	return t
+}
+
 func eventsByNumber(trials []Trial) [][]Event {
 	var numbered [][]Event
 	for _, t := range trials {
@@ -203,6 +220,12 @@ func (r *Run) Intervals() string {
 // once, in the words of the first variant that has it.
 func (r *Run) Warnings() []string {
 	var warnings []string
+	if len(r.Resumed) > 0 {
+		warnings = append(warnings, "This run was resumed, so some of its trials lie far apart in time.")
+	}
+	if r.Testbed == Inventory && r.SharedMachine() {
+		warnings = append(warnings, "Hosts of the inventory shared one machine, and so its processors and disks.")
+	}
 	var notes []Note
 	variants := map[string][]string{}
 	for _, v := range r.Variants {

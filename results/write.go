@@ -9,7 +9,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -40,6 +42,17 @@ func Create(dir string, summary Summary, source string) (*Run, error) {
 		return nil, err
 	}
 	return r, r.save()
+}
+
+// Resume marks an unfinished run as under way again, on hosts that may include new ones.
+func (r *Run) Resume(at time.Time, hosts []Host) error {
+	r.Status, r.Error, r.Resumed = Interrupted, "", append(r.Resumed, at)
+	for _, h := range hosts {
+		if !slices.ContainsFunc(r.Hosts, func(known Host) bool { return known.Name == h.Name && known.Hardware() == h.Hardware() }) {
+			r.Hosts = append(r.Hosts, h)
+		}
+	}
+	return r.save()
 }
 
 // Finish records how the run ended. Cause is nil unless it failed.

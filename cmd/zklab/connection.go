@@ -59,7 +59,7 @@ func (f *connectionFlags) parse() (e client.Ensemble, err error) {
 		}
 	}
 	if f.tls || f.tlsFiles != (client.TLSFiles{}) {
-		e.TLS, err = f.tlsFiles.Load()
+		err = e.UseTLS(f.tlsFiles)
 	}
 	return e, err
 }

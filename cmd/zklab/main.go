@@ -47,7 +47,8 @@ func rootCommand() *cobra.Command {
 		reportCommand(),
 		configCommand(),
 		reconfigCommand(),
-		superviseCommand(),
+		ansibleCommand(),
+		agentCommand(),
 		serverCommand(),
 	)
 	return root

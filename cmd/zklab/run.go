@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -28,6 +29,7 @@ servers, unless --connect names a running ensemble.`,
   zklab run atc12
   zklab run demo --target apache --set load.writes=100%
   zklab run leader-change --set 'target=[reference,apache]' --set servers=3
+  zklab run atc12 --scale paper --inventory hosts.ini
   zklab run mine.yaml --dry-run`,
 		Args:              oneArgument("name an experiment or its file; 'zklab list' shows the built-in ones"),
 		ValidArgsFunction: completeBuiltin(cobra.ShellCompDirectiveDefault),
@@ -57,6 +59,8 @@ servers, unless --connect names a running ensemble.`,
 	flags.StringVar(&run.options.Scale, "scale", "laptop", "the `SIZE` of a paper's experiment: laptop, or paper for its own durations and repeats")
 	flags.StringArrayVar(&sets, "set", nil, "give a key a value, a [list] to vary over, or pick a named case, as `KEY=VALUE`")
 	flags.BoolVar(&run.options.AllowReconfig, "allow-reconfig", false, "let the timeline remove and add servers of the ensemble at --connect")
+	flags.BoolVar(&run.resume, "resume", false, "finish the run in --out, or else the latest of this name; give the flags that it was started with")
+	registerTestbed(command, &run.options)
 	run.register(command)
 	connection.register(command)
 	return command
@@ -64,16 +68,21 @@ servers, unless --connect names a running ensemble.`,
 
 // runFlags are what run and load share.
 type runFlags struct {
-	options experiments.Options
-	out     string
-	dryRun  bool
+	options        experiments.Options
+	out            string
+	dryRun, resume bool
+}
+
+func registerTestbed(command *cobra.Command, options *experiments.Options) {
+	command.Flags().StringVar(&options.Testbed, "testbed", "", "`WHERE` on this machine servers run: local, or netns for a namespace and a slow link each")
+	command.Flags().StringVar(&options.Inventory, "inventory", "", "run over SSH on the hosts of an Ansible inventory `FILE`")
 }
 
 func (f *runFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.String("seed", "", "a number `N` that fixes the requests and the choice of followers (default random)")
 	flags.StringVar(&f.out, "out", "", "the run folder, `DIR` (default results/runs/TIME-NAME)")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "check the experiment and print it resolved, starting nothing")
+	flags.BoolVar(&f.dryRun, "dry-run", false, "check the experiment, and print it resolved with its placement, starting nothing")
 }
 
 func (f *runFlags) override(flag, key, value string) {
@@ -86,28 +95,52 @@ func (f *runFlags) overrideIfGiven(command *cobra.Command, name, key string) {
 	}
 }
 
+// identify tells the runner which binary it is.
+func identify(options *experiments.Options) (err error) {
+	options.Build = version()
+	options.Zklab, err = os.Executable()
+	return err
+}
+
+// refusal marks an error from before a run as the user's, unless it is a host's.
+func refusal(err error) error {
+	if err == nil || errors.Is(err, experiments.ErrUnreachable) {
+		return err
+	}
+	return usageError{err}
+}
+
 func (f *runFlags) execute(command *cobra.Command, name string) (err error) {
 	f.overrideIfGiven(command, "seed", "seed")
-	f.options.Build = version()
-	if f.options.Zklab, err = os.Executable(); err != nil {
+	if err := identify(&f.options); err != nil {
 		return err
 	}
 	plan, err := experiments.Prepare(command.Context(), name, f.options)
-	if errors.Is(err, experiments.ErrUnreachable) {
-		return err
-	} else if err != nil {
-		return usageError{err}
+	var run *results.Run
+	if err == nil && f.resume {
+		run, err = f.findUnfinished(plan)
+	}
+	if err != nil {
+		return refusal(err)
 	}
 	if f.dryRun {
 		_, err := fmt.Fprint(command.OutOrStdout(), plan)
 		return err
 	}
-	run, err := f.create(plan)
+	defer func() { err = errors.Join(err, plan.Close()) }()
+	if err := plan.Open(command.Context()); err != nil {
+		return refusal(err)
+	}
+	if f.resume {
+		err = plan.Resume(run)
+	} else {
+		run, err = createIn(f.out, plan.Name(), plan.Create)
+	}
 	if err != nil {
-		return usageError{fmt.Errorf("%w; name another folder with --out", err)}
+		return err
 	}
 	progress := newProgress(os.Stderr)
-	err = plan.Run(command.Context(), run, progress)
+	err = errors.Join(plan.Run(command.Context(), run, progress), plan.Close())
 	progress.close()
 	// Drawn from what is on disk, the report is the one that zklab report would give.
 	saved, opening := results.Open(run.Dir)
@@ -117,21 +150,40 @@ func (f *runFlags) execute(command *cobra.Command, name string) (err error) {
 	return errors.Join(err, report(command.OutOrStdout(), saved))
 }
 
-// create numbers the default folder if another run began in the same second.
-func (f *runFlags) create(plan *experiments.Plan) (*results.Run, error) {
-	if f.out != "" {
-		return plan.Create(f.out)
+func (f *runFlags) findUnfinished(plan *experiments.Plan) (*results.Run, error) {
+	dir := f.out
+	if dir == "" {
+		// The names begin with the time, and so the last is the latest.
+		dirs, _ := filepath.Glob(filepath.Join(runsFolder, "????????-??????-"+results.FileName(plan.Name()))) // Only a bad pattern fails.
+		if len(dirs) == 0 {
+			return nil, fmt.Errorf("--resume: %s has no run of %s; name its folder with --out", runsFolder, plan.Name())
+		}
+		dir = dirs[len(dirs)-1]
 	}
-	dir := defaultFolder(plan.Name())
-	run, err := plan.Create(dir)
-	for n := 2; errors.Is(err, results.ErrTaken); n++ {
-		run, err = plan.Create(fmt.Sprintf("%s-%d", dir, n))
+	run, err := results.Open(dir)
+	if err == nil {
+		err = plan.CanResume(run)
 	}
 	return run, err
 }
 
+// createIn begins a run in out or else in a default folder, which it numbers if another run began in the same second.
+func createIn(out, name string, create func(dir string) (*results.Run, error)) (*results.Run, error) {
+	dir := cmp.Or(out, defaultFolder(name))
+	run, err := create(dir)
+	for n := 2; out == "" && errors.Is(err, results.ErrTaken); n++ {
+		run, err = create(fmt.Sprintf("%s-%d", dir, n))
+	}
+	if err != nil {
+		return nil, usageError{fmt.Errorf("%w; name another folder with --out", err)}
+	}
+	return run, nil
+}
+
+const runsFolder = "results/runs"
+
 func defaultFolder(name string) string {
-	return filepath.Join("results", "runs", time.Now().Format("20060102-150405-")+results.FileName(name))
+	return filepath.Join(runsFolder, time.Now().Format("20060102-150405-")+results.FileName(name))
 }
 
 func oneArgument(advice string) cobra.PositionalArgs {

@@ -79,11 +79,11 @@ func childrenOf(ts *testscript.TestScript, pid int32) []*process.Process {
 // servers describes the servers of the first run in the background: their
 // addresses in $CONNECT, processes in $PIDS and $PID1..., and folder in $DATA.
 func findServers(ts *testscript.TestScript, _ bool, _ []string) {
-	supervisor := childrenOf(ts, int32(ts.BackgroundCmds()[0].Process.Pid))[0]
-	ts.Setenv("SUPERVISOR", strconv.Itoa(int(supervisor.Pid)))
-	pids := []string{ts.Getenv("SUPERVISOR")}
+	agent := childrenOf(ts, int32(ts.BackgroundCmds()[0].Process.Pid))[0]
+	ts.Setenv("AGENT", strconv.Itoa(int(agent.Pid)))
+	pids := []string{ts.Getenv("AGENT")}
 	var addresses []string
-	for _, server := range childrenOf(ts, supervisor.Pid) {
+	for _, server := range childrenOf(ts, agent.Pid) {
 		args, err := server.CmdlineSlice()
 		ts.Check(err)
 		dir := filepath.Dir(args[len(args)-1])

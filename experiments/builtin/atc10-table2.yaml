@@ -8,7 +8,7 @@ scale:
   laptop: {repeats: 3, warmup: 200ms, duration: 600ms}
   paper: {repeats: 6, warmup: 10s, duration: 1h, load.rounds: 50000}
 figures:
-  - {name: table-2, x: servers, y: rounds_per_s, caption: Creates a second.}
+  - {name: table-2, x: servers, y: rounds_per_s, axis: Creates (per s)}
 published:
   rounds_per_s[clients=1, servers=3]: 776
   rounds_per_s[clients=1, servers=5]: 748

@@ -32,7 +32,7 @@ scale:
       - {<<: *linear, test: "rounds_per_s[rounds=1600] > 0.67 * rounds_per_s[rounds=200]"}
       - *clients
 figures:
-  - {name: table-3, x: rounds, y: rounds_time_s, caption: "Time for all barriers, each of which is a round."}
+  - {name: table-3, x: rounds, y: rounds_time_s, axis: Time for all barriers (s), caption: Each round is one barrier.}
 published:
   rounds_time_s[clients=50, rounds=200]: 9.4
   rounds_time_s[clients=50, rounds=400]: 16.4

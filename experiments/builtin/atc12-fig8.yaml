@@ -19,10 +19,9 @@ vary:
       cluster: {clientsOnLeaderChange: keep}
       timeline: [{at: 25%, remove: leader}]
   servers: [3, 5, 7, 9]
-repeats: 10
 scale:
-  laptop: {warmup: 100ms, duration: 300ms, interval: 20ms}
-  paper: {warmup: 5s, duration: 8s}
+  laptop: {repeats: 6, warmup: 100ms, duration: 300ms, interval: 20ms}
+  paper: {repeats: 10, warmup: 5s, duration: 8s}
 figures:
   - {name: figure-8, x: servers, y: outage_ms, caption: The longest gap between a client's acknowledged writes.}
 claims:

@@ -15,7 +15,7 @@ timeline:
   - {at: 54%, replace: follower, with: [one, two], as: last}
   - {at: 77%, add: last}
 scale:
-  laptop: {warmup: 0s, duration: 3s, interval: 200ms, load.moveWithin: 250ms}
+  laptop: {warmup: 0s, duration: 5s, interval: 200ms, load.moveWithin: 250ms}
   paper: {warmup: 5s, duration: 2m, interval: 1s, load.moveWithin: 5s}
 figures:
   - {name: figure-9, x: time, y: clients}

@@ -175,8 +175,7 @@ func TestRefusedConnectionsAreExplained(t *testing.T) {
 	} {
 		e := client.Ensemble{Servers: []string{c.server}, SessionTimeout: c.timeout}
 		if c.tls != nil {
-			e.TLS, err = c.tls.Load()
-			must(t, err)
+			must(t, e.UseTLS(*c.tls))
 		}
 		_, err := client.Connect(t.Context(), e)
 		wantError(t, err, c.want)
@@ -203,8 +202,7 @@ func TestBadTLSFiles(t *testing.T) {
 		"not JKS":               {Cert: writeFile(t, "\xfe\xed\xfe\xed\x00\x00\x00\x02")},
 		"needs its certificate": {Key: "key.pem"},
 	} {
-		_, err := files.Load()
-		wantError(t, err, want)
+		wantError(t, new(client.Ensemble).UseTLS(files), want)
 	}
 }
 

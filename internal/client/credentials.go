@@ -13,7 +13,7 @@ import (
 )
 
 // Digest is a user and password for the digest scheme. No format verb or
-// encoder shows them. The zero value is no credentials.
+// encoder of text shows them. The zero value is no credentials.
 type Digest struct {
 	// A function is opaque even to printing by reflection.
 	reveal func() string
@@ -53,33 +53,58 @@ type TLSFiles struct {
 	Cert, Key string
 }
 
-// Load reads the files.
-func (f TLSFiles) Load() (*tls.Config, error) {
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if f.CA != "" {
-		pem, err := textfile.Read(f.CA)
-		if err != nil {
-			return nil, fmt.Errorf("%w (%s)", err, pemAdvice)
-		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(pem)) {
-			return nil, fmt.Errorf("%s holds no certificate (%s)", f.CA, pemAdvice)
-		}
+// PEM is what some TLSFiles held.
+type PEM struct {
+	Files         TLSFiles
+	CA, Cert, Key string
+}
+
+// hiddenPEM keeps a private key from being printed, as Digest does a password.
+type hiddenPEM func() PEM
+
+func (h hiddenPEM) reveal() *PEM {
+	if h == nil {
+		return nil
 	}
-	if f.Cert == "" {
-		if f.Key != "" {
-			return nil, fmt.Errorf("the key %s needs its certificate too", f.Key)
-		}
-		return config, nil
+	return new(h())
+}
+
+// UseTLS reads the files, and has e connect through TLS.
+func (e *Ensemble) UseTLS(f TLSFiles) error {
+	if f.Cert == "" && f.Key != "" {
+		return fmt.Errorf("the key %s needs its certificate too", f.Key)
 	}
 	f.Key = cmp.Or(f.Key, f.Cert)
-	cert, certErr := textfile.Read(f.Cert)
-	key, keyErr := textfile.Read(f.Key)
-	pair, pairErr := tls.X509KeyPair([]byte(cert), []byte(key))
-	if err := cmp.Or(certErr, keyErr, pairErr); err != nil {
-		return nil, fmt.Errorf("certificate %s with key %s: %w (%s)", f.Cert, f.Key, err, pemAdvice)
+	var failure error
+	read := func(path string) (text string) {
+		if path != "" && failure == nil {
+			text, failure = textfile.Read(path)
+		}
+		return text
 	}
-	config.Certificates = []tls.Certificate{pair}
-	return config, nil
+	pem := PEM{f, read(f.CA), read(f.Cert), read(f.Key)}
+	if failure != nil {
+		return fmt.Errorf("%w (%s)", failure, pemAdvice)
+	}
+	return e.usePEM(pem)
+}
+
+func (e *Ensemble) usePEM(pem PEM) error {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if pem.Files.CA != "" {
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(pem.CA)) {
+			return fmt.Errorf("%s holds no certificate (%s)", pem.Files.CA, pemAdvice)
+		}
+	}
+	if pem.Files.Cert != "" {
+		pair, err := tls.X509KeyPair([]byte(pem.Cert), []byte(pem.Key))
+		if err != nil {
+			return fmt.Errorf("certificate %s with key %s: %w (%s)", pem.Files.Cert, pem.Files.Key, err, pemAdvice)
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	e.TLS, e.pem = config, func() PEM { return pem }
+	return nil
 }
 
 const pemAdvice = "TLS files must be unencrypted PEM, not JKS or PKCS12"

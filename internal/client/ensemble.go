@@ -38,6 +38,20 @@ type Ensemble struct {
 	Auth Digest `json:"-" yaml:"-"`
 	// SessionTimeout is what sessions ask for. Zero means SessionTimeoutDefault.
 	SessionTimeout time.Duration
+
+	// pem is what UseTLS made TLS of.
+	pem hiddenPEM
+	// relay is nil if connections are made from this machine.
+	relay Relay
+}
+
+// Relay connects to a server from another machine.
+type Relay func(ctx context.Context, server string) (net.Conn, error)
+
+// Through returns e with its connections made by relay, in this process alone.
+func (e Ensemble) Through(relay Relay) Ensemble {
+	e.relay = relay
+	return e
 }
 
 // ParseConnect reads a connect string: HOST[:PORT],...[/CHROOT].
@@ -100,17 +114,9 @@ func (e Ensemble) Timeout() time.Duration {
 // Dial opens a connection to one server, through TLS if e has it. If wrap is
 // not nil, it replaces the socket beneath TLS.
 func (e Ensemble) Dial(ctx context.Context, server string, wrap func(*net.TCPConn) net.Conn) (net.Conn, error) {
-	// Pings find a dead peer, so TCP's own probes would only cost system calls.
-	dialer := net.Dialer{KeepAlive: -1}
-	conn, err := dialer.DialContext(ctx, "tcp", server)
-	if err != nil {
-		return nil, explainDial(server, err)
-	}
-	if wrap != nil {
-		conn = wrap(conn.(*net.TCPConn))
-	}
-	if e.TLS == nil {
-		return conn, nil
+	conn, err := e.dialPlain(ctx, server, wrap)
+	if err != nil || e.TLS == nil {
+		return conn, err
 	}
 	config := e.TLS.Clone()
 	if config.ServerName == "" {
@@ -122,6 +128,22 @@ func (e Ensemble) Dial(ctx context.Context, server string, wrap func(*net.TCPCon
 		return nil, explainTLS(server, err)
 	}
 	return secure, nil
+}
+
+func (e Ensemble) dialPlain(ctx context.Context, server string, wrap func(*net.TCPConn) net.Conn) (net.Conn, error) {
+	if e.relay != nil && wrap == nil {
+		return e.relay(ctx, server)
+	}
+	// Pings find a dead peer, so TCP's own probes would only cost system calls.
+	dialer := net.Dialer{KeepAlive: -1}
+	conn, err := dialer.DialContext(ctx, "tcp", server)
+	if err != nil {
+		return nil, explainDial(server, err)
+	}
+	if wrap != nil {
+		conn = wrap(conn.(*net.TCPConn))
+	}
+	return conn, nil
 }
 
 // interruptOn makes calls on conn fail once ctx ends. The function that it

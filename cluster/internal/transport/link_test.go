@@ -17,7 +17,9 @@ func overBoth(t *testing.T, test func(t *testing.T, a, b *peer)) {
 	t.Run("plain", func(t *testing.T) { test(t, open(t), open(t)) })
 	t.Run("TLS", func(t *testing.T) {
 		accept, file := fake.MutualTLS(t)
-		dial, err := client.TLSFiles{CA: file, Cert: file}.Load()
+		var e client.Ensemble
+		err := e.UseTLS(client.TLSFiles{CA: file, Cert: file})
+		dial := e.TLS
 		if err != nil {
 			t.Fatal(err)
 		}

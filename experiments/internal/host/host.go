@@ -2,94 +2,48 @@
 package host
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 
 	"github.com/shirou/gopsutil/v4/cpu"
-	"github.com/shirou/gopsutil/v4/disk"
+	system "github.com/shirou/gopsutil/v4/host"
 	"github.com/shirou/gopsutil/v4/mem"
-	"golang.org/x/sys/unix"
 
 	"zklab/results"
 )
 
 // Describe returns the facts of this machine, leaving out those that it withholds.
 func Describe() results.Host {
-	h := results.Host{System: runtime.GOOS + "/" + runtime.GOARCH, CPU: "an unknown processor", Cores: runtime.GOMAXPROCS(0)}
+	h := results.Host{System: runtime.GOOS + "/" + runtime.GOARCH, CPU: "an unknown processor", Cores: runtime.GOMAXPROCS(0), Machine: machine()}
 	if processors, err := cpu.Info(); err == nil && len(processors) > 0 && processors[0].ModelName != "" {
 		h.CPU = processors[0].ModelName
 	}
 	if memory, err := mem.VirtualMemory(); err == nil {
 		h.MemoryMiB = memory.Total >> 20
 	}
+	h.Kernel, _ = system.KernelVersion()
 	return h
 }
 
-// BusySeconds returns the processor time that all programs have used since the
-// machine started, with what a hypervisor took. It is 0 where the system does not say.
-func BusySeconds() float64 {
-	times, err := cpu.Times(false)
-	if err != nil || len(times) == 0 {
-		return 0
-	}
-	t := times[0]
-	return t.User + t.Nice + t.System + t.Irq + t.Softirq + t.Steal
+// machine names the running kernel, which containers and namespaces share, without giving its id away.
+func machine() string {
+	boot, _ := os.ReadFile("/proc/sys/kernel/random/boot_id") // Other systems go by the name.
+	name, _ := os.Hostname()
+	sum := sha256.Sum256([]byte(cmp.Or(string(boot), name)))
+	return fmt.Sprintf("%x", sum[:6])
 }
 
-// Processors returns how many processors BusySeconds counts, which may be more than this process can use.
-func Processors() int {
-	count, _ := cpu.Counts(true) // It is 0 after an error.
-	return max(count, runtime.NumCPU())
-}
-
-// Disk is a folder for servers' data.
-type Disk struct {
-	Dir, FileSystem string
-}
-
-// InMemory reports whether a sync costs nothing here, which flatters every write.
-func (d Disk) InMemory() bool { return d.FileSystem == "tmpfs" || d.FileSystem == "ramfs" }
-
-// FindDisk returns the temporary folder or, if that is in memory, another that is not.
-func FindDisk() (Disk, error) {
-	mounts, _ := disk.Partitions(true) // Without them the file system is unknown, and is recorded as such.
-	cache, _ := os.UserCacheDir()      // Without a home there is one choice fewer.
-	return choose(mounts, os.TempDir(), "/var/tmp", cache)
-}
-
-func choose(mounts []disk.PartitionStat, first string, others ...string) (Disk, error) {
-	best, err := diskAt(first, mounts)
-	if err != nil {
-		return best, fmt.Errorf("cannot keep the servers' data in %s: %w; set TMPDIR to a folder on the disk to test", first, err)
-	}
-	for _, other := range others {
-		if d, err := diskAt(other, mounts); err == nil && best.InMemory() && !d.InMemory() {
-			best = d
+// FindTool also looks where an ordinary user's PATH does not.
+func FindTool(name string) (string, error) {
+	for _, dir := range []string{"", "/usr/sbin", "/sbin"} {
+		if path, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
+			return path, nil
 		}
 	}
-	return best, nil
-}
-
-func diskAt(dir string, mounts []disk.PartitionStat) (_ Disk, err error) {
-	if err := unix.Access(dir, unix.W_OK); err != nil {
-		return Disk{}, err
-	}
-	if dir, err = filepath.Abs(dir); err == nil {
-		dir, err = filepath.EvalSymlinks(dir)
-	}
-	return Disk{dir, fileSystem(dir, mounts)}, err
-}
-
-func fileSystem(dir string, mounts []disk.PartitionStat) string {
-	name, longest := "an unknown file system", 0
-	for _, m := range mounts {
-		// Of two mounts on one folder, the later hides the earlier.
-		if prefix := strings.TrimSuffix(m.Mountpoint, "/") + "/"; strings.HasPrefix(dir+"/", prefix) && len(prefix) >= longest {
-			name, longest = m.Fstype, len(prefix)
-		}
-	}
-	return name
+	return "", fmt.Errorf("the program %s is not installed", name)
 }

@@ -146,7 +146,7 @@ func setFigures(e *Experiment, n *node) error {
 func readFigure(n *node) (f results.Figure, err error) {
 	var y *node
 	err = fields(n, "a figure", figureExample, map[string]func(*node) error{
-		"name": into(&f.Name, parseLine), "caption": into(&f.Caption, parseLine), "x": into(&f.X, parseLine),
+		"name": into(&f.Name, parseLine), "caption": into(&f.Caption, parseLine), "axis": into(&f.Axis, parseLine), "x": into(&f.X, parseLine),
 		"y": func(n *node) error { y = n; return nil },
 	})
 	switch {

@@ -19,7 +19,7 @@ const eventsMax = 1000
 // Action is what an event does.
 type Action string
 
-// The actions that reconfigure, those on a process, and the one on the load.
+// The actions that reconfigure, those on a process, those on the network, and the one on the load.
 const (
 	Remove  Action = "remove"
 	Add     Action = "add"
@@ -33,12 +33,25 @@ const (
 	Pause   Action = "pause"
 	Resume  Action = "resume"
 
+	Partition Action = "partition"
+	Heal      Action = "heal"
+
 	ChangeLoad Action = "load"
 )
 
 var eventKeys = []string{
-	"at", "as", "with", "then", "remove", "add", "replace", "demote", "promote", "kill", "stop", "restart", "pause", "resume", "load",
+	"at", "as", "with", "then", "only",
+	"remove", "add", "replace", "demote", "promote", "kill", "stop", "restart", "pause", "resume", "partition", "heal", "load",
 }
+
+// Direction is which of a partitioned server's packets are dropped. Empty means both.
+type Direction string
+
+// The directions.
+const (
+	Incoming Direction = "incoming"
+	Outgoing Direction = "outgoing"
+)
 
 // Reconfigures reports whether a changes the membership, and so needs no process.
 func (a Action) Reconfigures() bool {
@@ -53,6 +66,9 @@ const (
 	Leader   Who = "leader"
 	Follower Who = "follower"
 )
+
+// All stands, in Heal, for every server that is cut off.
+const All Who = "all"
 
 // ByRole reports whether w is the leader or a follower.
 func (w Who) ByRole() bool { return w == Leader || w == Follower }
@@ -84,7 +100,9 @@ type Event struct {
 	As Who
 	// ThenStop stops the removed servers once their clients have had time to move.
 	ThenStop bool
-	Change   loadgen.Change
+	// Only makes a partition one-way.
+	Only   Direction
+	Change loadgen.Change
 
 	// share is the part of the duration that gives At, if it is not 0.
 	share  float64
@@ -124,14 +142,14 @@ func setTimeline(v *Variant, n *node) error {
 			return err
 		}
 		for _, s := range e.Steps {
-			if s.Who.ID() == membership.Nobody && !slices.Contains(names, string(s.Who)) {
+			if s.Who.ID() == membership.Nobody && s != (Step{Heal, All}) && !slices.Contains(names, string(s.Who)) {
 				return e.Errorf("no earlier event names a server %q with as; %s", s.Who, Suggest(string(s.Who), append(names, "a server id")))
 			}
-			if s.Who.ByRole() && (s.Action == Add || s.Action == Resume || s.Action == Promote) {
+			if s.Who.ByRole() && (s.Action == Add || s.Action == Resume || s.Action == Promote || s.Action == Heal) {
 				return e.Errorf("cannot %s a server that is serving as %s; write a server id, or a name that an earlier event gave with as", s.Action, s.Who)
 			}
 		}
-		if slices.Contains(names, string(e.As)) {
+		if slices.Contains(names, string(e.As)) || e.As == All {
 			return e.Errorf("the name %q is taken; choose another", e.As)
 		} else if e.As != "" {
 			names = append(names, string(e.As))
@@ -161,11 +179,15 @@ func readEvent(n *node) (Event, error) {
 		return e, n.errorf("replace and with go together, as in {at: 5s, replace: follower, with: 6}")
 	case e.ThenStop && e.Action != Remove && e.Action != Replace:
 		return e, n.errorf("then: stop is for the servers that remove or replace take out")
+	case e.Only != "" && e.Action != Partition:
+		return e, n.errorf("only is for a one-way partition, as in {at: 5s, partition: leader, only: outgoing}")
 	case e.As != "" && e.Action == ChangeLoad:
 		return e, n.errorf("as names servers, and this event has none")
 	case with != nil:
 		e.Target += " with "
 		return e, e.readServers(Add, with)
+	case e.Only != "":
+		e.Target += ", only " + string(e.Only)
 	}
 	return e, nil
 }
@@ -179,6 +201,8 @@ func (e *Event) readKey(n *node) error {
 		return field(func(e *Event) *time.Duration { return &e.At }, duration(0))(e, n)
 	case n.key == "as":
 		return field(func(e *Event) *Who { return &e.As }, parseName)(e, n)
+	case n.key == "only":
+		return field(func(e *Event) *Direction { return &e.Only }, oneOf(Incoming, Outgoing))(e, n)
 	case n.key == "then":
 		e.ThenStop = true
 		return field(func(*Event) *Action { return new(Action) }, oneOf(Stop))(e, n)

@@ -42,6 +42,8 @@ type Override struct {
 	// Flag is what the user typed, for messages.
 	Flag       string
 	Key, Value string
+	// Default has the value give way to the file's.
+	Default bool
 }
 
 // Scale picks the part of a file that suits the machines at hand.
@@ -187,6 +189,13 @@ func (e *Experiment) override(o Override) (err error) {
 		}
 	}
 	n.key = strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")
+	if o.Default {
+		s, err := newSetting(n)
+		if e.value(s.slot()) == nil {
+			e.set(s)
+		}
+		return err
+	}
 	for i, a := range e.axes {
 		if a.source.kind == mapping && strings.EqualFold(a.label, n.key) {
 			e.Narrowed = true
@@ -268,6 +277,17 @@ func (e *Experiment) expand() error {
 	}
 	return nil
 }
+
+// AdoptSeed sets the seed, and reports so, unless a file or a flag has given one.
+func (e *Experiment) AdoptSeed(seed uint64) bool {
+	if e.value("seed").preset {
+		e.SetSeed(seed)
+	}
+	return e.value("seed").preset
+}
+
+// SetSeed replaces the seed.
+func (e *Experiment) SetSeed(seed uint64) { e.Seed, e.value("seed").text = seed, fmt.Sprint(seed) }
 
 // Blame adds to an error the variant that has it, if there are several.
 func (e *Experiment) Blame(v *Variant, err error) error {

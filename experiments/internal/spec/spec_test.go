@@ -10,10 +10,10 @@ import (
 
 // parse reads text as f.yaml, with overrides written as KEY=VALUE, and checks its timelines.
 func parse(text string, sets ...string) (*Experiment, error) {
-	overrides := []Override{{"--seed", "seed", "1"}}
+	overrides := []Override{{Flag: "--seed", Key: "seed", Value: "1"}}
 	for _, set := range sets {
 		key, value, _ := strings.Cut(set, "=")
-		overrides = append(overrides, Override{"--set", key, value})
+		overrides = append(overrides, Override{Flag: "--set", Key: key, Value: value})
 	}
 	e, err := Parse("f.yaml", text, Laptop, overrides)
 	if err != nil {

@@ -33,7 +33,7 @@ func (v *Variant) placeEvents() error {
 }
 
 // State is what the timeline has done to a server so far.
-type State struct{ Removed, Observer, Down, Paused bool }
+type State struct{ Removed, Observer, Down, Paused, Cut bool }
 
 // After returns the state that the action of a Step leads to, or why it makes no sense in s.
 func (s State) After(action Action) (State, error) {
@@ -41,6 +41,13 @@ func (s State) After(action Action) (State, error) {
 		return s.afterChange(action)
 	}
 	switch {
+	case action == Partition && s.Cut:
+		return s, errors.New("it is cut off by then; heal it first")
+	case action == Heal && !s.Cut:
+		return s, errors.New("it is not cut off by then; partition it first")
+	case action == Partition || action == Heal:
+		s.Cut = action == Partition
+		return s, nil
 	case action == Resume && !s.Paused:
 		return s, errors.New("it is not paused by then; pause it first, or write restart if it is down")
 	case action == Pause && s.Paused:
@@ -67,8 +74,8 @@ func (s State) afterChange(action Action) (State, error) {
 	return s, nil
 }
 
-// Running reports whether a server in this state answers.
-func (s State) Running() bool { return !s.Down && !s.Paused }
+// Running reports whether a server in this state can serve.
+func (s State) Running() bool { return !s.Down && !s.Paused && !s.Cut }
 
 // Serving reports whether it is a member that answers.
 func (s State) Serving() bool { return s.Running() && !s.Removed }
@@ -103,6 +110,8 @@ func (v *Variant) Members() []membership.ID {
 type rehearsal struct {
 	members []membership.ID
 	states  map[Who][]*State
+	// cut has the servers that a partition has hit, named or not.
+	cut []*State
 	// up counts the voters that are running.
 	voters, up int
 }
@@ -127,17 +136,14 @@ func (v *Variant) CheckTimeline(members []membership.ID) error {
 func (r *rehearsal) play(e Event) error {
 	before := *r
 	if e.NeedsLeader() && 2*r.up <= r.voters {
-		return fmt.Errorf("only %d of %d voters are up by then, so nobody leads; restart or resume one first", r.up, r.voters)
+		return fmt.Errorf("only %d of %d voters are up by then, so nobody leads; restart, resume or heal one first", r.up, r.voters)
 	}
 	var hit, named []*State
 	roles := map[Who]int{}
 	for _, step := range e.Steps {
-		states := r.states[step.Who]
-		if roles[step.Who]++; step.Who.ByRole() {
-			states = []*State{{}}
-		}
-		if id := step.Who.ID(); states == nil || id > serversMax && !slices.Contains(r.members, id) {
-			return fmt.Errorf("there is no such server; the members are %v, and add may bring in a new id up to %d", r.members, serversMax)
+		states, err := r.find(step.Who)
+		if roles[step.Who]++; err != nil {
+			return err
 		}
 		for _, state := range states {
 			if slices.Contains(hit, state) || roles[Leader] > 1 {
@@ -155,7 +161,25 @@ func (r *rehearsal) play(e Event) error {
 	return r.checkQuorum(e, before, roles[Follower])
 }
 
+func (r *rehearsal) find(who Who) ([]*State, error) {
+	switch id := who.ID(); {
+	case who.ByRole():
+		return []*State{{}}, nil
+	case who == All:
+		if cut := slices.DeleteFunc(slices.Clone(r.cut), func(s *State) bool { return !s.Cut }); len(cut) > 0 {
+			return cut, nil
+		}
+		return nil, errors.New("no server is cut off by then; partition one first")
+	case r.states[who] == nil || id > serversMax && !slices.Contains(r.members, id):
+		return nil, fmt.Errorf("there is no such server; the members are %v, and add may bring in a new id up to %d", r.members, serversMax)
+	}
+	return r.states[who], nil
+}
+
 func (r *rehearsal) apply(state *State, action Action, thenStop bool) error {
+	if action == Partition && !slices.Contains(r.cut, state) {
+		r.cut = append(r.cut, state)
+	}
 	next, err := state.After(action)
 	if err == nil && thenStop && action == Remove {
 		next, err = next.After(Stop)

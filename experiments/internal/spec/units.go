@@ -66,6 +66,22 @@ func parseRate(text string) (float64, string, error) {
 	return value, decimal(value), err
 }
 
+const linkMbitMin, linkMbitMax = 0.1, 100_000
+
+func parseLink(text string) (float64, string, error) {
+	const example = "bits a second, such as 50Mbit or 1Gbit"
+	// MBps is eight times Mbps.
+	if strings.Contains(text, "Bps") || strings.Contains(text, "B/s") {
+		return 0, "", fmt.Errorf("%q counts bytes; write %s", text, example)
+	}
+	bits := strings.NewReplacer("bit/s", "bit", "bps", "bit", "b/s", "bit").Replace(squeeze(text))
+	mbit, err := quantity(bits, map[string]float64{"kbit": 1e-3, "mbit": 1, "gbit": 1e3}, example)
+	if err == nil && (mbit < linkMbitMin || mbit > linkMbitMax) {
+		err = fmt.Errorf("%s is out of range; write a rate from 100kbit to 100Gbit", text)
+	}
+	return mbit, decimal(mbit) + "Mbit", err
+}
+
 // sizeUnits are all binary: whoever asks for 1KB nodes means the papers' 1024 bytes.
 var sizeUnits = map[string]float64{
 	"": 1, "b": 1, "byte": 1, "bytes": 1,

@@ -32,6 +32,8 @@ type Variant struct {
 	Labels  []results.Label
 	Target  Target
 	Servers int
+	// LinkMbit is the rate of each server's link between namespaces, or 0 elsewhere.
+	LinkMbit float64
 	// Cluster holds zoo.cfg keys.
 	Cluster  map[string]string
 	JVMFlags string
@@ -68,6 +70,19 @@ func (v *Variant) connect() {
 	if v.given["load.balance"] == nil {
 		v.Load.Balance = ""
 	}
+}
+
+// CheckTestbed refuses what the hosts cannot do.
+func (v *Variant) CheckTestbed(kind results.Testbed) error {
+	if n := v.given["link"]; n != nil && kind != results.Namespaces {
+		return n.errorf("link sets the rate between network namespaces; add --testbed netns, or remove it")
+	}
+	for _, e := range v.Timeline {
+		if e.Action == Partition && kind == results.Local {
+			return e.Errorf("%s needs a host for each server; add --testbed netns or --inventory", e)
+		}
+	}
+	return nil
 }
 
 // text returns the value of a key as it is spelled in a resolved file.

@@ -1,6 +1,7 @@
-package experiments
+package agent
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -21,8 +22,14 @@ type apache struct {
 	classPath []string
 }
 
-func findApache(packaged string) (a apache, err error) {
-	if a.classPath, err = findClassPath(packaged); err != nil {
+// CheckApache reports why this machine cannot run the release in a folder. With none, it tries $ZOOKEEPER_HOME and then Debian's package.
+func CheckApache(home string) error {
+	_, err := findApache(home, debianJars)
+	return err
+}
+
+func findApache(home, packaged string) (a apache, err error) {
+	if a.classPath, err = findClassPath(cmp.Or(home, os.Getenv("ZOOKEEPER_HOME")), packaged); err != nil {
 		return a, err
 	}
 	java := "java"
@@ -36,8 +43,7 @@ func findApache(packaged string) (a apache, err error) {
 	return a, err
 }
 
-func findClassPath(packaged string) ([]string, error) {
-	home := os.Getenv("ZOOKEEPER_HOME")
+func findClassPath(home, packaged string) ([]string, error) {
 	if home == "" {
 		jar := filepath.Join(packaged, "zookeeper.jar")
 		if _, err := os.Stat(jar); err != nil {
@@ -53,8 +59,8 @@ func findClassPath(packaged string) ([]string, error) {
 	}
 	jars, _ := os.ReadDir(filepath.Join(home, "lib")) // A missing folder gets the same advice as an empty one.
 	if !slices.ContainsFunc(jars, func(jar os.DirEntry) bool { return strings.HasPrefix(jar.Name(), "zookeeper-") }) {
-		return nil, fmt.Errorf("ZOOKEEPER_HOME is %s, which has no lib/zookeeper-*.jar; "+
-			"set it to an unpacked -bin release, or unset it to use Debian's package", home)
+		return nil, fmt.Errorf("%s has no lib/zookeeper-*.jar; "+
+			"name an unpacked -bin release, or unset ZOOKEEPER_HOME to use Debian's package", home)
 	}
 	// Without the release's conf, its logger would write every request.
 	return []string{filepath.Join(home, "conf"), filepath.Join(home, "lib", "*")}, nil

@@ -1,4 +1,4 @@
-package supervisor
+package agent
 
 import (
 	"syscall"
@@ -7,7 +7,7 @@ import (
 	"github.com/shirou/gopsutil/v4/process"
 )
 
-// serverAttributes has the kernel end the server should the supervisor itself be killed.
+// serverAttributes has the kernel end the server should the agent itself be killed.
 func serverAttributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }

@@ -1,8 +1,8 @@
 package experiments
 
 import (
+	"cmp"
 	"fmt"
-	"runtime"
 	"slices"
 	"time"
 
@@ -13,7 +13,7 @@ import (
 
 // The points past which a number says more about the set-up than about the servers.
 const (
-	saturated = 0.85
+	saturated = results.SaturatedPercent / 100.0
 	disturbed = 0.15
 	lagMaxMs  = 1
 	lateMax   = 250 * time.Millisecond
@@ -25,17 +25,6 @@ func (n *notes) add(when bool, kind, format string, args ...any) {
 	if when {
 		*n = append(*n, results.Note{Kind: kind, Text: fmt.Sprintf(format, args...)})
 	}
-}
-
-// shares are parts of the processor time that the machine could give.
-type shares struct{ generator, servers, others float64 }
-
-func (t *trial) shares() shares {
-	capacity := t.usage.over.Seconds() * float64(runtime.GOMAXPROCS(0))
-	generator, servers := t.generatorCPU.Seconds(), t.writer.Metrics[results.CPUTime]
-	// In a container with a quota, other programs have the cores beyond it too.
-	whole := t.usage.over.Seconds() * float64(host.Processors())
-	return shares{generator / capacity, servers / capacity, max(0, t.usage.machine.Seconds()-generator-servers) / whole}
 }
 
 // limits says when the generator, or a machine that it shares, set the pace.
@@ -54,15 +43,31 @@ func (s shares) limits(ownServers bool) notes {
 
 func (t *trial) notes() notes {
 	var n notes
-	if t.usage.over >= meterShortest {
-		n = t.shares().limits(t.plan.options.Connect == nil)
+	for _, m := range t.machines() {
+		for _, note := range m.limits(m.servers > 0) {
+			// A server that fills a machine of its own is a result, and no fault of the set-up.
+			if note.Kind == "machine" && m.servers == 1 && !m.loads {
+				continue
+			}
+			if len(t.machines()) > 1 {
+				note.Text = m.name + ": " + note.Text
+			}
+			n = append(n, note)
+		}
 	}
+	for _, h := range t.crew.Servers {
+		if disk := (host.Disk{FileSystem: cmp.Or(h.Facts.LogFileSystem, h.Facts.FileSystem)}); disk.InMemory() {
+			n.add(true, "memory-disk", "The servers' log was in memory (%s), where a sync costs nothing. Set TMPDIR, or in an inventory zklab_log_disk, to a folder on a disk.", disk.FileSystem)
+			break
+		}
+	}
+	skew := t.writer.Metrics[results.ClockError]
+	n.add(skew > results.Milliseconds(t.variant.Load.Interval)/10, "clocks", "The hosts' samples and the events may be up to %s ms out of line, which is over a tenth of an interval.", results.Number(skew))
 	lag := t.writer.Metrics[results.GeneratorLagP99]
 	n.add(lag > lagMaxMs, "lag", "The generator sent requests up to %s ms late (99th percentile), and the latencies include that.", results.Number(lag))
 	n.add(t.disconnected > 0, "disconnected", "%d sessions had no connection at the end, and so sent nothing.", t.disconnected)
 	n.add(t.clamped > 0, "clamped", "%d latencies were over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
 	n.add(t.events.open > 0 && t.events.open >= t.events.outage(), "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
-	n.add(t.plan.disk.InMemory(), "memory-disk", "The servers' data was in memory (%s), where a sync costs nothing. Set TMPDIR to a folder on a disk.", t.plan.disk.FileSystem)
 	n.add(t.plan.options.Connect == nil && t.variant.Cluster["forceSync"] == "no", "no-sync", "Syncing was off (forceSync=no), so acknowledged writes were not durable.")
 	if i := slices.IndexFunc(t.events.events, func(e loggedEvent) bool { return e.at-e.At > lateMax }); i >= 0 {
 		late := t.events.events[i]
