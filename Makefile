@@ -6,7 +6,7 @@ GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build dist demo test test-race test-interop test-hosts soak bench vet lint clean
+.PHONY: build dist demo test test-race test-interop test-hosts soak bench gate gate-trial vet lint clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
@@ -54,6 +54,17 @@ soak:
 # Needs Apache ZooKeeper, and a machine with nothing else to do.
 bench: build
 	bin/zklab run versus-apache
+
+# Compares the work tree with a revision, as in `make gate BASE=main GATE='--format markdown'`.
+BASE ?= HEAD
+gate: build
+	bin/zklab gate git:$(BASE) bin/zklab $(GATE)
+
+# Measures the gate itself, on a machine with nothing else to do. Tune STEPS until the slower build loses 15%.
+GATES ?= 20
+STEPS ?= 2000
+gate-trial: build
+	results/gate/trial.sh $(GATES) $(STEPS)
 
 vet:
 	go vet -tags interop,hosts ./...

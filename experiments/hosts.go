@@ -47,7 +47,7 @@ func (p *Plan) serverCount(v *spec.Variant) int {
 	if p.options.Connect != nil {
 		return 0
 	}
-	return v.Servers + len(v.Joiners(v.Members()))
+	return len(v.IDs())
 }
 
 func (p *Plan) place(v *spec.Variant) (testbed.Placement, error) {
@@ -149,7 +149,7 @@ func (p *Plan) whereabouts(v *spec.Variant) (servers, clients string) {
 	case results.Namespaces:
 		return fmt.Sprintf("in network namespaces, with links of %s Mbit/s", results.Number(v.LinkMbit)), ""
 	case results.Inventory:
-		ids := append(v.Members(), v.Joiners(v.Members())...)
+		ids := v.IDs()
 		var serving, loading []string
 		for i, h := range placement.Servers {
 			serving = append(serving, fmt.Sprintf("%s (%d)", h.Name, ids[i]))

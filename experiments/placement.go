@@ -67,7 +67,7 @@ func (p *player) place(found survey, config *loadgen.Config) error {
 	case p.variant.Placement == spec.OnFollowers:
 		config.Ensemble.Servers = addresses(p.quietFirst(p.inMode(found, client.Follower)))
 	case p.processes != nil:
-		config.Ensemble.Servers = addresses(p.members())
+		config.Ensemble.Servers = addresses(p.serving())
 	}
 	if len(config.Ensemble.Servers) == 0 {
 		return fmt.Errorf("load.servers is %s, and no server answers as such", p.variant.Placement)

@@ -88,7 +88,7 @@ func (p *Plan) check() error {
 		return p.checkConnected()
 	}
 	for _, v := range e.Variants {
-		if err := cmp.Or(v.CheckTestbed(p.kind), v.CheckTimeline(v.Members())); err != nil {
+		if err := cmp.Or(v.CheckTestbed(p.kind), v.CheckTimeline(v.Founders(), v.Servers)); err != nil {
 			return e.Blame(v, err)
 		}
 		if v.Skipped() == "" {
@@ -132,7 +132,7 @@ func (p *Plan) checkRunningEnsemble(ctx context.Context) error {
 		return err
 	}
 	for _, v := range p.runnable {
-		if err := v.CheckTimeline(config.Voters()); err != nil {
+		if err := v.CheckTimeline(config.Voters(), len(config.Voters())); err != nil {
 			return p.experiment.Blame(v, err)
 		}
 		for _, event := range v.Timeline {
@@ -230,6 +230,12 @@ func (p *Plan) variants() []results.Variant {
 
 func (p *Plan) setup(v *spec.Variant) []results.Label {
 	servers, clients := p.whereabouts(v)
+	if v.Observers > 0 {
+		servers = fmt.Sprintf("and %d observing, %s", v.Observers, servers)
+	}
+	if v.Down > 0 {
+		servers += fmt.Sprintf(", with %d down", v.Down)
+	}
 	setup := []results.Label{
 		{Key: "servers", Value: fmt.Sprintf("%d %s %s", v.Servers, v.Target, servers)},
 		{Key: "load", Value: v.Describe()},

@@ -57,15 +57,20 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, c *crew, fail
 		"DigestAuthenticationProvider.superDigest": "super:" + base64.StdEncoding.EncodeToString(hash[:]),
 	})
 	e := &ensemble{admin: client.Ensemble{Auth: super}.Through(p.testbed.Relay()), processes: ps}
-	for i, id := range append(v.Members(), v.Joiners(v.Members())...) {
+	founders := len(v.Founders())
+	for i, id := range v.IDs() {
 		m, err := c.Servers[i].Reserve(id)
 		if err != nil {
 			return e, c.Servers[i].Blame(err)
 		}
-		e.servers = append(e.servers, &server{Member: m, State: spec.State{Removed: i >= v.Servers}, address: m.Client.String(), host: c.Servers[i]})
+		state := spec.State{Observer: i >= v.Servers && i < founders, Removed: i >= founders}
+		if state.Observer {
+			m.Role = membership.Observer
+		}
+		e.servers = append(e.servers, &server{Member: m, State: state, address: m.Client.String(), host: c.Servers[i]})
 	}
 	// Joiners start once there is a leader, so that they can have no part in choosing it.
-	for _, group := range [][]*server{e.servers[:v.Servers], e.servers[v.Servers:]} {
+	for _, group := range [][]*server{e.servers[:founders], e.servers[founders:]} {
 		for _, s := range group {
 			if err := ps.start(s, e.members()); err != nil {
 				return e, err
@@ -75,7 +80,20 @@ func (p *Plan) startEnsemble(ctx context.Context, v *spec.Variant, c *crew, fail
 			return e, err
 		}
 	}
-	return e, nil
+	return e, e.killFollowers(ctx, v.Down)
+}
+
+func (e *ensemble) killFollowers(ctx context.Context, count int) error {
+	if count == 0 {
+		return nil
+	}
+	found, err := e.await(ctx, e.serving(), "the followers", func(found survey) bool { return len(e.inMode(found, client.Follower)) >= count })
+	for _, s := range e.inMode(found, client.Follower) {
+		if count--; err == nil && count >= 0 {
+			err = e.act(ctx, spec.Kill, s)
+		}
+	}
+	return err
 }
 
 // start runs a server. A member restarts from the files as it left them. One

@@ -48,7 +48,11 @@ func (p *Plan) Run(ctx context.Context, run *results.Run, progress Progress) err
 	if len(p.parts) > 0 {
 		perform = p.runSuite
 	}
-	err := perform(ctx, run, progress)
+	return finish(run, perform(ctx, run, progress))
+}
+
+// finish records that a run ended with err, and returns that.
+func finish(run *results.Run, err error) error {
 	if status := statusOf(err); status != results.Failed {
 		return errors.Join(err, run.Finish(status, nil))
 	}

@@ -214,6 +214,8 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	})
 }
 
+var errNoSuccess = errors.New("no request succeeded in the measured window")
+
 var outcomes = map[loadgen.Verdict]results.Outcome{
 	loadgen.Passed: results.CheckPassed, loadgen.Failed: results.CheckFailed, loadgen.NotRun: results.CheckSkipped,
 }
@@ -230,8 +232,8 @@ func (t *trial) check(ctx context.Context, load *generator, replicas []string) e
 			failures = append(failures, fmt.Errorf("the self-check %q failed: %s", c.Name, c.Detail))
 		}
 	}
-	if t.succeeded == 0 {
-		failures = append(failures, errors.New("no request succeeded in the measured window"))
+	if t.succeeded == 0 && len(failures) == 0 {
+		failures = append(failures, errNoSuccess)
 	}
 	return errors.Join(failures...)
 }

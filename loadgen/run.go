@@ -106,7 +106,8 @@ func (l *Load) drain(ctx context.Context) {
 			if now > end+drainMax || ctx.Err() != nil && now > end+drainInterruptedMax {
 				return
 			}
-			time.Sleep(pollPause)
+			// Many generators on one machine would starve its servers by looking often.
+			time.Sleep(max(pollPause, (now-end)/4))
 		}
 	}
 }

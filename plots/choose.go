@@ -24,6 +24,9 @@ var compared = []results.Metric{
 
 // leadingFigures returns those that a run's file asks for, or else those that compare its variants.
 func leadingFigures(run *results.Run) (figures []figure, err error) {
+	if run.Capacity != nil {
+		return capacityFigures(run.Capacity), nil
+	}
 	wanted := run.Analysis.Figures
 	if len(wanted) == 0 && len(run.Variants) > 1 {
 		if len(run.Overlaid) > 0 {
@@ -69,9 +72,8 @@ func drawFigure(run *results.Run, wanted results.Figure) ([]figure, error) {
 // signalFigures draws all variants in one figure if it can.
 func signalFigures(run *results.Run, s signal, wanted results.Figure) (figures []figure, err error) {
 	variants := slices.DeleteFunc(slices.Clone(run.Variants), func(v results.Variant) bool { return len(run.Counted(v.Name)) == 0 })
-	apart := func(l results.Label) bool {
-		return s.overlaid == "" || len(variants) > overlaidMax && l.Key != results.RunKey
-	}
+	crowded := len(variants) > overlaidMax || len(variants) > 2 && !inStep(run, variants)
+	apart := func(l results.Label) bool { return s.overlaid == "" || crowded && l.Key != results.RunKey }
 	number := 0
 	for labels, group := range results.Groups(variants, apart) {
 		f, ok, err := signalFigure(run, s, group)
@@ -88,6 +90,21 @@ func signalFigures(run *results.Run, s signal, wanted results.Figure) (figures [
 		}
 	}
 	return figures, nil
+}
+
+// inStep reports whether the variants' events came in the same order, so that one row of numbers can mark them all.
+func inStep(run *results.Run, variants []results.Variant) bool {
+	for _, v := range variants {
+		for _, other := range variants {
+			ours, theirs := typical(run.Counted(v.Name)).Events, typical(run.Counted(other.Name)).Events
+			for i := range min(len(ours), len(theirs)-1) {
+				if ours[i].At > theirs[i+1].At && theirs[i+1].Planned > theirs[i].Planned {
+					return false
+				}
+			}
+		}
+	}
+	return true
 }
 
 func signalFigure(run *results.Run, s signal, variants []results.Variant) (_ figure, ok bool, _ error) {

@@ -99,9 +99,9 @@ func newChapter(run *results.Run) (c chapter, err error) {
 			continue
 		}
 		s := section{Variant: v, All: allMetrics(v)}
-		// Overlaid runs have these in their own reports.
+		// Overlaid runs have these in their own reports, and a search has too many probes for them.
 		for shown, names := range map[*gallery][]results.Signal{&s.Shown: usualSignals(run), &s.Hosts: hostSignals} {
-			if err == nil && len(run.Overlaid) == 0 {
+			if err == nil && len(run.Overlaid) == 0 && run.Capacity == nil {
 				if figures, err = variantFigures(run, i+1, v, names); err == nil {
 					*shown, err = save(run.Dir, figures)
 				}

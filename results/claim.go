@@ -14,6 +14,9 @@ type Analysis struct {
 	Claims    []Statement `json:"claims,omitempty"`
 	Published []Published `json:"published,omitempty"`
 	Figures   []Figure    `json:"figures,omitempty"`
+	// Limits make a run fail, and Tolerances are for a gate.
+	Limits     []Test      `json:"limits,omitempty"`
+	Tolerances []Tolerance `json:"tolerances,omitempty"`
 }
 
 // Statement is a claim before it is tested. It holds if all its tests do.
@@ -86,8 +89,10 @@ func (t *Test) UnmarshalText(text []byte) error {
 }
 
 // MarshalText implements encoding.TextMarshaler.
-func (t Test) MarshalText() ([]byte, error) {
-	return fmt.Appendf(nil, "%s %s %s", t.Left, t.Relation, t.rightSide(t.Right.String())), nil
+func (t Test) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
+
+func (t Test) String() string {
+	return fmt.Sprintf("%s %s %s", t.Left, t.Relation, t.rightSide(t.Right.String()))
 }
 
 func (t Test) rightSide(right string) string {

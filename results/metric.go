@@ -99,6 +99,11 @@ func (m Metric) Title() string {
 	return known.title + " (" + known.unit + ")"
 }
 
+// MoreIsBetter reports whether a fall of m is a change for the worse.
+func (m Metric) MoreIsBetter() bool {
+	return strings.HasSuffix(string(m), "_per_s") || m.Base() == ClientsFewest
+}
+
 // WithUnit prints a value of m.
 func (m Metric) WithUnit(value float64) string {
 	return strings.TrimSpace(Number(value) + " " + meanings[m.Base()].unit)

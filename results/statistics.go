@@ -81,7 +81,7 @@ func (r *Run) summarize() {
 		}
 		v.Metrics = estimates(samples)
 	}
-	r.Ratios, r.Claims = r.ratios(TargetKey), r.claims()
+	r.Ratios, r.Claims, r.Limits = r.ratios(TargetKey), r.claims(), r.CheckLimits(r.Analysis.Limits)
 }
 
 // ratios divides the first variant of each set-up by each later one that differs from it in key.

@@ -38,6 +38,11 @@ type Summary struct {
 	Variants    []Variant `json:"variants"`
 	Ratios      []Ratio   `json:"ratios,omitempty"`
 	Claims      []Claim   `json:"claims"`
+	Limits      []Limit   `json:"limits,omitempty"`
+	// Pairing is the same in two runs whose trials a gate interleaved.
+	Pairing string `json:"pairing,omitempty"`
+	// Capacity is set for a search, whose variants are its probes.
+	Capacity *Capacity `json:"capacity,omitempty"`
 	// Resumed has each time at which the run was taken up again.
 	Resumed []time.Time `json:"resumed,omitempty"`
 	// Scale is empty for an experiment that has only one.

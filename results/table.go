@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // Table is text that the terminal and the report both show.
@@ -14,6 +15,34 @@ type Table struct {
 	Rows   [][]string
 	// TextColumns come first, and the rest hold numbers.
 	TextColumns int
+}
+
+// String lays t out for a terminal, after a blank line. It is empty if t has no rows.
+func (t Table) String() string {
+	if len(t.Rows) == 0 {
+		return ""
+	}
+	text := &strings.Builder{}
+	rows := append([][]string{t.Header}, t.Rows...)
+	widths := make([]int, len(t.Header))
+	for _, row := range rows {
+		for i, cell := range row {
+			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+		}
+	}
+	fmt.Fprintf(text, "\n%s\n", t.Title)
+	for _, row := range rows {
+		line := ""
+		for i, cell := range row {
+			if i < t.TextColumns {
+				line += fmt.Sprintf("  %-*s", widths[i], cell)
+			} else {
+				line += fmt.Sprintf("  %*s", widths[i], cell)
+			}
+		}
+		fmt.Fprintln(text, strings.TrimRight(line, " "))
+	}
+	return text.String()
 }
 
 // heading is a metric that tables show, with the title and unit of its column.
@@ -48,9 +77,12 @@ var eventHeadings = []heading{
 	{ClientsMoved, "clients moved", ""},
 }
 
-// Tables returns the results, the paper's numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
+// Tables returns the results, the limits, the paper's numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
 func (r *Run) Tables() []Table {
-	tables := []Table{r.resultsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable(), r.bottlenecksTable()}
+	if r.Capacity != nil {
+		return []Table{r.Capacity.Table()}
+	}
+	tables := []Table{r.resultsTable(), r.limitsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable(), r.bottlenecksTable()}
 	for i := range tables {
 		tables[i].dropEmptyColumns()
 	}
@@ -205,6 +237,8 @@ func (r *Run) Intervals() string {
 		}
 	}
 	switch {
+	case r.Capacity != nil:
+		return "A rate holds if its 99th percentile meets the target, the servers keep up, and under 0.1% of the requests fail."
 	case least.N == 0:
 		return "No trial got as far as its results."
 	case least.N == 1:
@@ -220,6 +254,10 @@ func (r *Run) Intervals() string {
 // once, in the words of the first variant that has it.
 func (r *Run) Warnings() []string {
 	var warnings []string
+	// The probes of a search are meant to overload, so their notes say nothing.
+	if r.Capacity != nil {
+		return r.Capacity.Warnings
+	}
 	if len(r.Resumed) > 0 {
 		warnings = append(warnings, "This run was resumed, so some of its trials lie far apart in time.")
 	}

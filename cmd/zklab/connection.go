@@ -43,6 +43,18 @@ func (f *connectionFlags) ensemble() (client.Ensemble, error) {
 	return e, nil
 }
 
+// optional returns nil without --connect, and then refuses the other flags.
+func (f *connectionFlags) optional(command *cobra.Command) (*client.Ensemble, error) {
+	if command.Flags().Changed("connect") {
+		e, err := f.ensemble()
+		return &e, err
+	}
+	if *f != (connectionFlags{sessionTimeout: client.SessionTimeoutDefault}) {
+		return nil, usageError{errors.New("--auth, --tls and --session-timeout are for a running ensemble; name one with --connect")}
+	}
+	return nil, nil
+}
+
 func (f *connectionFlags) parse() (e client.Ensemble, err error) {
 	if f.connect == "" {
 		return e, errors.New("name the servers with --connect HOST:PORT[,HOST:PORT...]")

@@ -2,8 +2,7 @@ package main
 
 import "github.com/spf13/cobra"
 
-// loadFlags are keys of an experiment, and take the same values.
-var loadFlags = []struct{ name, key, value, usage string }{
+var loadFlags = []keyFlag{
 	{"clients", "load.clients", "10", "open `N` sessions"},
 	{"outstanding", "load.outstanding", "100", "let each have `N` requests unanswered"},
 	{"writes", "load.writes", "30%", "the `SHARE` of writes; the rest are reads"},
@@ -32,18 +31,12 @@ it afterwards, and touches nothing else. Without --rate it saturates the servers
 			}
 			run.options.Connect = &ensemble
 			run.override("load", "name", "load")
-			for _, flag := range loadFlags {
-				run.override("--"+flag.name, flag.key, command.Flag(flag.name).Value.String())
-			}
 			run.override("--prober", "prober", command.Flag("prober").Value.String())
 			return run.execute(command, "steady")
 		},
 	}
-	for _, flag := range loadFlags {
-		command.Flags().String(flag.name, flag.value, flag.usage)
-	}
 	command.Flags().Bool("prober", true, "measure outages with one more session, which writes without pause")
-	run.register(command)
+	run.register(command, loadFlags...)
 	connection.register(command)
 	return command
 }

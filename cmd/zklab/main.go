@@ -18,9 +18,10 @@ import (
 
 // The exit codes, which scripts rely on.
 const (
-	exitDone   = 0
-	exitFailed = 1 // a check failed or the run broke
-	exitUsage  = 2 // bad usage or input
+	exitDone         = 0
+	exitFailed       = 1 // a check failed or the run broke
+	exitUsage        = 2 // bad usage or input
+	exitInconclusive = 3 // a gate cannot tell
 )
 
 // usageError marks an error as a mistake in what the user typed or wrote.
@@ -45,6 +46,8 @@ func rootCommand() *cobra.Command {
 		showCommand(),
 		loadCommand(),
 		reportCommand(),
+		gateCommand(),
+		capacityCommand(),
 		configCommand(),
 		reconfigCommand(),
 		ansibleCommand(),
@@ -81,6 +84,9 @@ func execute() int {
 	}
 	if errors.As(err, new(usageError)) {
 		return exitUsage
+	}
+	if errors.As(err, new(inconclusiveError)) {
+		return exitInconclusive
 	}
 	return exitFailed
 }

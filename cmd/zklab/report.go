@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -68,6 +67,9 @@ func report(out io.Writer, run *results.Run) error {
 	}
 	printResults(&text, run)
 	printClaims(&text, run.Claims)
+	if run.Capacity != nil {
+		fmt.Fprintf(&text, "\n%s\n", run.Capacity.Answer)
+	}
 	path, drawing := plots.Report(run)
 	if drawing == nil {
 		fmt.Fprintf(&text, "\nReport: %s\n", path)
@@ -86,7 +88,7 @@ func printResults(text *strings.Builder, run *results.Run) {
 		return
 	}
 	for _, table := range append(run.Tables(), run.Checks()) {
-		printTable(text, table)
+		text.WriteString(table.String())
 	}
 	fmt.Fprintf(text, "\n%s\n", run.Intervals())
 	for _, warning := range run.Warnings() {
@@ -114,27 +116,11 @@ func printClaims(text *strings.Builder, claims []results.Claim) {
 	}
 }
 
-func printTable(text *strings.Builder, table results.Table) {
-	if len(table.Rows) == 0 {
-		return
+// reportSaved draws a run from what is on disk, so its report is the one that zklab report would give.
+func reportSaved(out io.Writer, dir string) error {
+	run, err := results.Open(dir)
+	if err != nil {
+		return err
 	}
-	rows := append([][]string{table.Header}, table.Rows...)
-	widths := make([]int, len(table.Header))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
-		}
-	}
-	fmt.Fprintf(text, "\n%s\n", table.Title)
-	for _, row := range rows {
-		line := ""
-		for i, cell := range row {
-			if i < table.TextColumns {
-				line += fmt.Sprintf("  %-*s", widths[i], cell)
-			} else {
-				line += fmt.Sprintf("  %*s", widths[i], cell)
-			}
-		}
-		fmt.Fprintln(text, strings.TrimRight(line, " "))
-	}
+	return report(out, run)
 }

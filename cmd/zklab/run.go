@@ -6,20 +6,17 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"zklab/experiments"
-	"zklab/internal/client"
 	"zklab/results"
 )
 
 func runCommand() *cobra.Command {
 	var connection connectionFlags
 	var run runFlags
-	var sets []string
 	command := &cobra.Command{
 		Use:   "run NAME|FILE",
 		Short: "Run an experiment, and report on it",
@@ -33,73 +30,36 @@ servers, unless --connect names a running ensemble.`,
   zklab run mine.yaml --dry-run`,
 		Args:              oneArgument("name an experiment or its file; 'zklab list' shows the built-in ones"),
 		ValidArgsFunction: completeBuiltin(cobra.ShellCompDirectiveDefault),
-		RunE: func(command *cobra.Command, args []string) error {
-			for _, set := range sets {
-				key, value, ok := strings.Cut(set, "=")
-				if !ok {
-					return usageError{fmt.Errorf("--set %s: write KEY=VALUE, as in --set load.writes=30%%", set)}
-				}
-				run.override("--set "+set, key, value)
+		RunE: func(command *cobra.Command, args []string) (err error) {
+			if run.options.Connect, err = connection.optional(command); err != nil {
+				return err
 			}
-			run.overrideIfGiven(command, "target", "target")
-			if command.Flags().Changed("connect") {
-				ensemble, err := connection.ensemble()
-				if err != nil {
-					return err
-				}
-				run.options.Connect = &ensemble
-			} else if run.options.AllowReconfig || connection != (connectionFlags{sessionTimeout: client.SessionTimeoutDefault}) {
-				return usageError{errors.New("--allow-reconfig, --auth, --tls and --session-timeout are for a running ensemble; name one with --connect")}
+			if run.options.AllowReconfig && run.options.Connect == nil {
+				return usageError{errors.New("--allow-reconfig is for a running ensemble; name one with --connect")}
 			}
 			return run.execute(command, args[0])
 		},
 	}
 	flags := command.Flags()
-	flags.String("target", "", "the `SERVER` to start: reference or apache")
-	flags.StringVar(&run.options.Scale, "scale", "laptop", "the `SIZE` of a paper's experiment: laptop, or paper for its own durations and repeats")
-	flags.StringArrayVar(&sets, "set", nil, "give a key a value, a [list] to vary over, or pick a named case, as `KEY=VALUE`")
 	flags.BoolVar(&run.options.AllowReconfig, "allow-reconfig", false, "let the timeline remove and add servers of the ensemble at --connect")
 	flags.BoolVar(&run.resume, "resume", false, "finish the run in --out, or else the latest of this name; give the flags that it was started with")
-	registerTestbed(command, &run.options)
-	run.register(command)
+	run.register(command, targetFlag)
+	run.registerExperiment(command)
 	connection.register(command)
 	return command
 }
 
 // runFlags are what run and load share.
 type runFlags struct {
-	options        experiments.Options
+	shapeFlags
 	out            string
 	dryRun, resume bool
 }
 
-func registerTestbed(command *cobra.Command, options *experiments.Options) {
-	command.Flags().StringVar(&options.Testbed, "testbed", "", "`WHERE` on this machine servers run: local, or netns for a namespace and a slow link each")
-	command.Flags().StringVar(&options.Inventory, "inventory", "", "run over SSH on the hosts of an Ansible inventory `FILE`")
-}
-
-func (f *runFlags) register(command *cobra.Command) {
-	flags := command.Flags()
-	flags.String("seed", "", "a number `N` that fixes the requests and the choice of followers (default random)")
-	flags.StringVar(&f.out, "out", "", "the run folder, `DIR` (default results/runs/TIME-NAME)")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "check the experiment, and print it resolved with its placement, starting nothing")
-}
-
-func (f *runFlags) override(flag, key, value string) {
-	f.options.Overrides = append(f.options.Overrides, experiments.Override{Flag: flag, Key: key, Value: value})
-}
-
-func (f *runFlags) overrideIfGiven(command *cobra.Command, name, key string) {
-	if flag := command.Flag(name); flag.Changed {
-		f.override("--"+name, key, flag.Value.String())
-	}
-}
-
-// identify tells the runner which binary it is.
-func identify(options *experiments.Options) (err error) {
-	options.Build = version()
-	options.Zklab, err = os.Executable()
-	return err
+func (f *runFlags) register(command *cobra.Command, keys ...keyFlag) {
+	f.shapeFlags.register(command, append(keys, seedFlag)...)
+	command.Flags().StringVar(&f.out, "out", "", "the run folder, `DIR` (default results/runs/TIME-NAME)")
+	command.Flags().BoolVar(&f.dryRun, "dry-run", false, "check the experiment, and print it resolved with its placement, starting nothing")
 }
 
 // refusal marks an error from before a run as the user's, unless it is a host's.
@@ -111,11 +71,11 @@ func refusal(err error) error {
 }
 
 func (f *runFlags) execute(command *cobra.Command, name string) (err error) {
-	f.overrideIfGiven(command, "seed", "seed")
-	if err := identify(&f.options); err != nil {
+	options, err := f.resolve(command)
+	if err != nil {
 		return err
 	}
-	plan, err := experiments.Prepare(command.Context(), name, f.options)
+	plan, err := experiments.Prepare(command.Context(), name, options)
 	var run *results.Run
 	if err == nil && f.resume {
 		run, err = f.findUnfinished(plan)
@@ -142,12 +102,10 @@ func (f *runFlags) execute(command *cobra.Command, name string) (err error) {
 	progress := newProgress(os.Stderr)
 	err = errors.Join(plan.Run(command.Context(), run, progress), plan.Close())
 	progress.close()
-	// Drawn from what is on disk, the report is the one that zklab report would give.
-	saved, opening := results.Open(run.Dir)
-	if opening != nil {
-		return errors.Join(err, opening)
+	if breaches := run.Breaches(); err == nil && len(breaches) > 0 {
+		err = fmt.Errorf("%d of the limits were not met, first %s", len(breaches), breaches[0])
 	}
-	return errors.Join(err, report(command.OutOrStdout(), saved))
+	return errors.Join(err, reportSaved(command.OutOrStdout(), run.Dir))
 }
 
 func (f *runFlags) findUnfinished(plan *experiments.Plan) (*results.Run, error) {
@@ -168,14 +126,14 @@ func (f *runFlags) findUnfinished(plan *experiments.Plan) (*results.Run, error) 
 }
 
 // createIn begins a run in out or else in a default folder, which it numbers if another run began in the same second.
-func createIn(out, name string, create func(dir string) (*results.Run, error)) (*results.Run, error) {
+func createIn[Run any](out, name string, create func(dir string) (Run, error)) (Run, error) {
 	dir := cmp.Or(out, defaultFolder(name))
 	run, err := create(dir)
 	for n := 2; out == "" && errors.Is(err, results.ErrTaken); n++ {
 		run, err = create(fmt.Sprintf("%s-%d", dir, n))
 	}
 	if err != nil {
-		return nil, usageError{fmt.Errorf("%w; name another folder with --out", err)}
+		return run, usageError{fmt.Errorf("%w; name another folder with --out", err)}
 	}
 	return run, nil
 }

@@ -68,8 +68,7 @@ func parseMetric(text string) (results.Metric, string, error) {
 
 func parseTest(text string) (t results.Test, _ string, err error) {
 	err = t.UnmarshalText([]byte(strings.Join(strings.Fields(text), " ")))
-	spelling, _ := t.MarshalText() // It cannot fail.
-	return t, string(spelling), cmp.Or(err, checkMetric(t.Left.Metric), checkMetric(t.Right.Metric))
+	return t, t.String(), cmp.Or(err, checkMetric(t.Left.Metric), checkMetric(t.Right.Metric))
 }
 
 func setClaims(e *Experiment, n *node) error {
@@ -202,7 +201,7 @@ func (e *Experiment) CheckAnalysis(variants []results.Variant, narrowed bool) er
 			}
 		}
 	}
-	return e.checkClaims(variants, narrowed)
+	return cmp.Or(e.checkBounds(variants, narrowed), e.checkClaims(variants, narrowed))
 }
 
 func (e *Experiment) checkClaims(variants []results.Variant, narrowed bool) error {

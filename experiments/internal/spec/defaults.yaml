@@ -1,6 +1,8 @@
 repeats: 1
 target: reference
 servers: 3
+observers: 0
+down: 0
 cluster: {tickTime: 2000, initLimit: 10, syncLimit: 5, maxClientCnxns: 0, forceSync: yes}
 apache:
   warmup: 30s

@@ -73,6 +73,8 @@ var keys = []key{
 	{name: "repeats", once: field(func(e *Experiment) *int { return &e.Repeats }, count(1, repeatsMax))},
 	{name: "target", each: field(func(v *Variant) *Target { return &v.Target }, oneOf(Reference, Apache))},
 	{name: "servers", each: field(func(v *Variant) *int { return &v.Servers }, count(1, serversMax))},
+	{name: "observers", each: field(func(v *Variant) *int { return &v.Observers }, count(0, serversMax))},
+	{name: "down", each: field(func(v *Variant) *int { return &v.Down }, count(0, serversMax))},
 	{name: "link", each: field(func(v *Variant) *float64 { return &v.LinkMbit }, parseLink)},
 	{name: "apache.jvmFlags", each: field(func(v *Variant) *string { return &v.JVMFlags }, parseLine)},
 	{name: "apache.warmup", each: field(func(v *Variant) *time.Duration { return &v.apacheWarmup }, duration(0))},
@@ -103,6 +105,8 @@ var keys = []key{
 	{name: "timeline", each: setTimeline},
 	{name: "suite", once: setSuite},
 	{name: "claims", once: setClaims},
+	{name: "limits", once: setLimits},
+	{name: "tolerances", once: setTolerances},
 	{name: "published", once: setPublished},
 	{name: "figures", once: setFigures},
 }

@@ -1,7 +1,9 @@
 package spec
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -47,4 +49,37 @@ func writeBlock(text *strings.Builder, indent, key string, value *node) {
 			fmt.Fprintf(text, "%s  %s: %s\n", indent, quote(child.key), child)
 		}
 	}
+}
+
+// Difference names the first way in which two experiments ask for other work,
+// on whichever server, or returns nothing. A variant that only one has is none.
+func (e *Experiment) Difference(other *Experiment) string {
+	if e.Name != other.Name {
+		return fmt.Sprintf("one is %s, and the other %s", e.Name, other.Name)
+	}
+	for _, v := range e.Variants {
+		i := slices.IndexFunc(other.Variants, func(w *Variant) bool { return w.Name() == v.Name() })
+		if i < 0 {
+			continue
+		}
+		ours, theirs := v.work(), other.Variants[i].work()
+		for _, slot := range slices.Concat(slices.Sorted(maps.Keys(ours)), slices.Sorted(maps.Keys(theirs))) {
+			if ours[slot] != theirs[slot] {
+				return fmt.Sprintf("one has %s, and the other %s", cmp.Or(ours[slot], "no "+slot), cmp.Or(theirs[slot], "no "+slot))
+			}
+		}
+	}
+	return ""
+}
+
+// work spells out each slot that shapes a trial.
+func (v *Variant) work() map[string]string {
+	work := map[string]string{}
+	for slot, n := range v.given {
+		once := slices.ContainsFunc(keys, func(k key) bool { return k.name == slot && k.once != nil })
+		if !once && slot != "target" && !strings.HasPrefix(slot, "apache.") {
+			work[slot] = n.key + ": " + n.String()
+		}
+	}
+	return work
 }

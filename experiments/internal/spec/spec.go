@@ -228,7 +228,7 @@ func (e *Experiment) overrideKey(n *node) error {
 			return n.errorf("this experiment varies %s; set that in place of %s", a.source.key, k.name)
 		}
 	}
-	if varied < 0 && (n.kind != list || slices.Contains([]string{"timeline", "claims", "figures"}, k.name)) {
+	if varied < 0 && (n.kind != list || slices.Contains([]string{"timeline", "claims", "limits", "figures"}, k.name)) {
 		s, err := newSetting(n)
 		e.set(s)
 		return err
@@ -312,7 +312,7 @@ func (e *Experiment) Connect() error {
 		}
 	}
 	for _, n := range chosen {
-		if section, _, _ := strings.Cut(n.key, "."); slices.Contains([]string{"target", "servers", "cluster", "apache"}, section) {
+		if section, _, _ := strings.Cut(n.key, "."); slices.Contains([]string{"target", "servers", "observers", "down", "cluster", "apache"}, section) {
 			return n.errorf("%s sets up the servers that zklab starts, and with --connect it starts none; remove one of the two", n.key)
 		}
 	}

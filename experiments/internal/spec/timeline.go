@@ -83,8 +83,17 @@ func (s State) Serving() bool { return s.Running() && !s.Removed }
 // Votes reports whether quorums count it, running or not.
 func (s State) Votes() bool { return !s.Removed && !s.Observer }
 
-// Joiners returns the ids that the timeline adds and that are not among members.
-func (v *Variant) Joiners(members []membership.ID) []membership.ID {
+// Founders returns the ids of the servers that form the ensemble at the start: the voters, and then the observers.
+func (v *Variant) Founders() []membership.ID {
+	ids := make([]membership.ID, v.Servers+v.Observers)
+	for i := range ids {
+		ids[i] = membership.ID(i + 1)
+	}
+	return ids
+}
+
+// joiners returns the ids that the timeline adds and that are not among members.
+func (v *Variant) joiners(members []membership.ID) []membership.ID {
 	var joiners []membership.ID
 	for _, e := range v.Timeline {
 		for _, s := range e.Steps {
@@ -96,14 +105,8 @@ func (v *Variant) Joiners(members []membership.ID) []membership.ID {
 	return joiners
 }
 
-// Members returns the ids of the servers that form the ensemble at the start.
-func (v *Variant) Members() []membership.ID {
-	ids := make([]membership.ID, v.Servers)
-	for i := range ids {
-		ids[i] = membership.ID(i + 1)
-	}
-	return ids
-}
+// IDs returns those of the founders, and then of the servers that the timeline brings in.
+func (v *Variant) IDs() []membership.ID { return append(v.Founders(), v.joiners(v.Founders())...) }
 
 // rehearsal is a timeline played without servers. Who will lead is not known,
 // so a role stands for a server that no id or name has yet touched.
@@ -116,13 +119,13 @@ type rehearsal struct {
 	voters, up int
 }
 
-// CheckTimeline plays the timeline on an ensemble whose voters are members.
-func (v *Variant) CheckTimeline(members []membership.ID) error {
-	r := rehearsal{members: members, states: map[Who][]*State{}, voters: len(members), up: len(members)}
-	for _, id := range members {
-		r.states[Who(fmt.Sprint(id))] = []*State{{}}
+// CheckTimeline plays the timeline on an ensemble of some members, of which the first so many vote.
+func (v *Variant) CheckTimeline(members []membership.ID, voters int) error {
+	r := rehearsal{members: members, states: map[Who][]*State{}, voters: voters, up: voters - v.Down}
+	for i, id := range members {
+		r.states[Who(fmt.Sprint(id))] = []*State{{Observer: i >= voters}}
 	}
-	for _, id := range v.Joiners(members) {
+	for _, id := range v.joiners(members) {
 		r.states[Who(fmt.Sprint(id))] = []*State{{Removed: true}}
 	}
 	for _, e := range v.Timeline {

@@ -29,9 +29,10 @@ const (
 
 // Variant is one set-up of an experiment, with every key resolved.
 type Variant struct {
-	Labels  []results.Label
-	Target  Target
-	Servers int
+	Labels []results.Label
+	Target Target
+	// Servers are the voters. Down of them, all followers, are killed before the load.
+	Servers, Observers, Down int
 	// LinkMbit is the rate of each server's link between namespaces, or 0 elsewhere.
 	LinkMbit float64
 	// Cluster holds zoo.cfg keys.
@@ -106,6 +107,9 @@ func (v *Variant) finish() error {
 			samplesMax, roundUp(v.Duration/samplesMax, time.Millisecond))
 	}
 	v.Warmup = roundUp(v.Warmup, v.Load.Interval)
+	if v.Down > 0 && 2*v.Down >= v.Servers {
+		return v.given["down"].errorf("down: with %d of %d servers down there is no quorum; lower it, or add servers", v.Down, v.Servers)
+	}
 	if err := v.finishLoad(); err != nil {
 		return err
 	}

@@ -38,19 +38,31 @@
     dest: /etc/security/limits.d/zklab.conf
     mode: "0644"
 
-- name: Install packages
-  ansible.builtin.package:
-    name: "{{ item }}"
-  loop: "{{ zklab_packages }}"
-  register: zklab_installed
+- name: Find which packages are missing
+  ansible.builtin.shell: |
+    for name in {{ zklab_packages | map('quote') | join(' ') }}; do
+      [ "$(dpkg-query -W -f '${db:Status-Status}' "$name")" = installed ] || rpm --quiet -q "$name" || echo "$name"
+    done
+  register: zklab_missing
+  changed_when: false
+  check_mode: false
+  when: zklab_packages | length > 0
 
-- name: Keep a receipt for each package that was new
-  ansible.builtin.lineinfile:
-    path: "{{ zklab_receipts }}"
-    line: "{{ item }}"
-    create: true
-    mode: "0644"
-  loop: "{{ zklab_installed.results | select('changed') | map(attribute='item') | list }}"
+- name: Add those packages
+  when: zklab_missing.stdout_lines | default([]) | length > 0
+  block:
+    - name: Install them
+      ansible.builtin.package:
+        name: "{{ zklab_missing.stdout_lines }}"
+        update_cache: true
+
+    - name: Keep a receipt for each
+      ansible.builtin.lineinfile:
+        path: "{{ zklab_receipts }}"
+        line: "{{ item }}"
+        create: true
+        mode: "0644"
+      loop: "{{ zklab_missing.stdout_lines | default([]) }}"
 
 - name: Allow partitions
   ansible.builtin.copy:

@@ -1,0 +1,81 @@
+package spec
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"zklab/results"
+)
+
+// Question is the flags of a search for capacity, as they were typed. Lists are split by commas.
+type Question struct {
+	Rate, P99, Headroom, MaxRate             string
+	Servers, Observers, Estimate, Conditions string
+}
+
+// Goal is a Question that has been read.
+type Goal struct {
+	// MaxRate is 0 if there is none.
+	Rate, Headroom, MaxRate      float64
+	P99                          time.Duration
+	Servers, Observers, Estimate []int
+	Conditions                   []results.Condition
+}
+
+func readFlag[T any](flag, text string, value *T, parse parseFunc[T]) (err error) {
+	if *value, _, err = parse(strings.TrimSpace(text)); err != nil {
+		return fmt.Errorf("%s: %w", flag, err)
+	}
+	return nil
+}
+
+func readList[T comparable](flag, text string, values *[]T, parse parseFunc[T]) error {
+	for entry := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(", []", r) }) {
+		var value T
+		if err := readFlag(flag, entry, &value, parse); err != nil {
+			return err
+		}
+		if !slices.Contains(*values, value) {
+			*values = append(*values, value)
+		}
+	}
+	return nil
+}
+
+// Read checks a question. A running ensemble has no sizes to choose, and is never disturbed.
+func (q Question) Read(running bool) (g Goal, err error) {
+	switch {
+	case q.Rate == "" || q.P99 == "":
+		return g, errors.New("say what you need with --rate and --p99, as in --rate 20000 --p99 50ms")
+	case running && q.Servers+q.Observers+q.Estimate+q.Conditions != "":
+		return g, errors.New("--connect measures that one ensemble as it is; remove --servers, --observers, --estimate and --conditions")
+	case running:
+		q.Conditions = string(results.Healthy)
+	}
+	err = cmp.Or(
+		readFlag("--rate", q.Rate, &g.Rate, parseRate),
+		readFlag("--p99", q.P99, &g.P99, duration(time.Microsecond)),
+		readFlag("--headroom", cmp.Or(q.Headroom, "0%"), &g.Headroom, parseWorsening),
+		readFlag("--max-rate", cmp.Or(q.MaxRate, "0"), &g.MaxRate, parseRate),
+		readList("--servers", cmp.Or(q.Servers, "3,5,7"), &g.Servers, count(1, serversMax)),
+		readList("--observers", cmp.Or(q.Observers, "0"), &g.Observers, count(0, serversMax)),
+		readList("--estimate", q.Estimate, &g.Estimate, count(1, serversMax)),
+		readList("--conditions", cmp.Or(q.Conditions, "healthy,down,reconfig"), &g.Conditions, oneOf(results.Conditions()...)))
+	if running && q.MaxRate == "" {
+		g.MaxRate = g.Rate * max(2, 1+g.Headroom)
+	}
+	switch {
+	case err != nil:
+	case g.Rate < 1:
+		err = errors.New("--rate must be 1 or more")
+	case q.MaxRate != "" && g.MaxRate < g.Rate:
+		err = errors.New("--max-rate is under --rate, so no ensemble could qualify; raise it")
+	case len(g.Servers) == 0 || len(g.Observers) == 0 || len(g.Conditions) == 0:
+		err = errors.New("--servers, --observers and --conditions each take one value or more, split by commas")
+	}
+	return g, err
+}
