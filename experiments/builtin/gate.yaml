@@ -1,7 +1,7 @@
 name: gate
 description: Throughput, tail latency at a fixed rate, the outage of a hand-off, and memory, in many short trials for zklab gate.
 # A noisy machine changes from second to second, so many short pairs tell more than a few long ones.
-repeats: 50
+repeats: 60
 warmup: 100ms
 duration: 300ms
 interval: 100ms
@@ -16,10 +16,10 @@ vary:
       timeline: [{at: 100ms, remove: leader}]
       duration: 200ms
 tolerances:
-  ops_per_s[work=throughput]: 7.5%
+  ops_per_s[work=throughput]: 10%
   rss_peak_mib[work=throughput]: 10%
-  latency_p99_ms[work=latency]: 100%
-  outage_ms[work=hand-off]: 50%
+  latency_p99_ms[work=latency]: 30%
+  outage_ms[work=hand-off]: 30%
 limits:
   - errors[work=throughput] <= 0
   - errors[work=latency] <= 0

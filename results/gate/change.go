@@ -12,9 +12,9 @@ const repeatsMax = 1000
 
 // usual are the tolerances of an experiment that names none. The outage and the memory may be missing from both sides.
 var usual = []results.Tolerance{
-	{Quantity: results.Quantity{Metric: results.OpsPerSecond}, Share: 0.075},
-	{Quantity: results.Quantity{Metric: results.LatencyP99}, Share: 0.5},
-	{Quantity: results.Quantity{Metric: results.Outage}, Share: 0.5},
+	{Quantity: results.Quantity{Metric: results.OpsPerSecond}, Share: 0.1},
+	{Quantity: results.Quantity{Metric: results.LatencyP99}, Share: 0.3},
+	{Quantity: results.Quantity{Metric: results.Outage}, Share: 0.3},
 	{Quantity: results.Quantity{Metric: results.PeakMemory}, Share: 0.1},
 }
 
@@ -121,7 +121,8 @@ func (r *Result) measure(c *Change, alpha float64) {
 	c.judge(s)
 }
 
-// judge needs the whole interval on one side of the tolerance.
+// judge passes a change whose whole interval is within the tolerance. It
+// blames one that is past the tolerance, once the interval rules out chance.
 func (c *Change) judge(s shift) {
 	bound := math.Log1p(c.Tolerance)
 	if c.Metric.MoreIsBetter() {
@@ -130,16 +131,16 @@ func (c *Change) judge(s shift) {
 	switch {
 	case s.high <= bound:
 		c.Verdict = Pass
-	case s.low > bound:
+	case s.low > 0 && s.centre > bound:
 		c.Verdict = Regression
 	default:
 		// An interval narrows with the root of the repeats. Twice the bare need makes it likely that they suffice.
-		reach := s.high - s.centre
+		excess := (s.high - s.centre) / (bound - s.centre)
 		if s.centre > bound {
-			reach = s.centre - s.low
+			excess = (s.centre - s.low) / s.centre
 		}
 		c.Verdict = Inconclusive
-		if needed := 2 * float64(c.N) * math.Pow(reach/(bound-s.centre), 2); needed <= repeatsMax {
+		if needed := 2 * float64(c.N) * excess * excess; needed <= repeatsMax {
 			c.Repeats = int(math.Ceil(needed))
 		}
 	}
