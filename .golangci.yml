@@ -33,7 +33,7 @@ linters:
             - {pkg: zklab/experiments, desc: "reports are made from a run folder alone"}
             - {pkg: zklab/loadgen, desc: "reports are made from a run folder alone"}
         ordering-is-pure:
-          files: ["**/cluster/internal/zab/*.go", "**/cluster/internal/history/*.go", "!$test"]
+          files: ["**/cluster/internal/{zab,paxos,leadership}/*.go", "**/cluster/internal/history/*.go", "!$test"]
           deny:
             - {pkg: os, desc: "ordering has no files"}
             - {pkg: net, desc: "ordering has no sockets"}

@@ -111,6 +111,7 @@ func TestBulkChangeWithAMinorityDown(t *testing.T) {
 func TestSafeToStopWithDisjointMemberships(t *testing.T) {
 	each(t, map[string]string{
 		"by default": "leaderHandoff=designated", "with an election": "leaderHandoff=election", "stalled": "reconfigMode=stalled",
+		"alpha": "replication=alpha", "frappe": "replication=frappe",
 	}, func(t *testing.T, toggle string) {
 		e := rig.Start(t, 3, toggle)
 		old := slices.Clone(e.Servers)

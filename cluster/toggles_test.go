@@ -34,6 +34,10 @@ func TestKeptClientsWriteExactlyOnceThroughLeaderChanges(t *testing.T) {
 		"removal with an election": {"leaderHandoff=election", byRemoval},
 		"stalled removal":          {"reconfigMode=stalled", byRemoval},
 		"cascading removal":        {"reconfigCascading=true", byRemoval},
+		"alpha kill":               {"replication=alpha", byKill},
+		"alpha removal":            {"replication=alpha", byRemoval},
+		"frappe kill":              {"replication=frappe", byKill},
+		"frappe removal":           {"replication=frappe", byRemoval},
 	}, func(t *testing.T, c change) {
 		e := rig.Start(t, 5, c.toggle)
 		writers := map[*rig.Server]*writer{}

@@ -190,7 +190,7 @@ func (g *generator) check(ctx context.Context, replicas []string) ([]loadgen.Che
 	if err != nil || len(checks) == 1 {
 		return checks[0], err
 	}
-	gravity := map[loadgen.Verdict]int{loadgen.NotRun: 1, loadgen.Failed: 2}
+	gravity := map[loadgen.Verdict]int{loadgen.NotRun: 1, loadgen.Inconclusive: 2, loadgen.Failed: 3}
 	var worst []loadgen.Check
 	for i, some := range checks {
 		for _, c := range some {

@@ -113,7 +113,7 @@ func (p *Plan) checkConnected() error {
 	}
 	p.runnable = p.experiment.Variants
 	events := p.serverEvents()
-	if i := slices.IndexFunc(events, func(e spec.Event) bool { return !e.Action.Reconfigures() || e.ThenStop }); i >= 0 {
+	if i := slices.IndexFunc(events, spec.Event.NeedsProcess); i >= 0 {
 		return events[i].Errorf("%s needs the server's process, which zklab does not have with --connect; only reconfigurations work there", events[i])
 	}
 	if len(events) > 0 && !p.options.AllowReconfig {

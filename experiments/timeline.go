@@ -183,7 +183,7 @@ func (p *player) describe(e spec.Event, hits []hit, found survey) loggedEvent {
 	for _, s := range p.servers {
 		next := stateAfter(hits, s)
 		// A connection that ends on a server that is down, paused or cut off, before or after, says nothing of the ensemble.
-		if !s.Running() || isHit(hits, s) && (!e.Action.Reconfigures() || e.ThenStop && next.Removed) {
+		if !s.Running() || isHit(hits, s) && (!e.Action.Reconfigures() || e.NeedsProcess() && next.Removed) {
 			logged.silent = append(logged.silent, s.address)
 		}
 		logged.roll.add(s.address, next)
@@ -271,8 +271,28 @@ func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found surv
 		return nil, nil, err
 	}
 	return func() (loadgen.BatchLatencies, error) {
-		return loadgen.BatchLatencies{}, p.reconfigure(ctx, conn, request)
+		return loadgen.BatchLatencies{}, p.frozen(ctx, e, hits, func() error { return p.reconfigure(ctx, conn, request) })
 	}, conn.Close, nil
+}
+
+// frozen makes a change while the servers that it removes are paused, for as long as the event says.
+func (p *player) frozen(ctx context.Context, e spec.Event, hits []hit, reconfigure func() error) error {
+	if e.Freeze == 0 {
+		return reconfigure()
+	}
+	leaving := slices.DeleteFunc(slices.Clone(hits), func(h hit) bool { return h.action != spec.Remove || !h.Running() })
+	actOnLeaving := func(action spec.Action) (err error) {
+		for _, h := range leaving {
+			err = cmp.Or(err, p.act(ctx, action, h.server))
+		}
+		return err
+	}
+	if err := actOnLeaving(spec.Pause); err != nil {
+		return err
+	}
+	changed := make(chan error, 1)
+	go func() { changed <- reconfigure() }()
+	return cmp.Or(sleepUntil(ctx, time.Now().Add(e.Freeze)), actOnLeaving(spec.Resume), <-changed)
 }
 
 func (p *player) reconfigure(ctx context.Context, conn *client.Conn, request wire.Reconfig) error {
@@ -283,6 +303,13 @@ func (p *player) reconfigure(ctx context.Context, conn *client.Conn, request wir
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	_, err := conn.Reconfig(ctx, request)
+	// Amid faults a change may be refused or lost for a while. Making it twice does no harm.
+	for err != nil && p.variant.Chaos > 0 && sleepUntil(ctx, time.Now().Add(pollPeriod)) == nil {
+		if again, refusal := client.Connect(ctx, p.admin.At(addresses(p.serving())...)); refusal == nil {
+			_, err = again.Reconfig(ctx, request)
+			again.Close()
+		}
+	}
 	return err
 }
 

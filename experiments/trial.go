@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -35,8 +36,8 @@ type trial struct {
 	leader membership.ID
 	events eventLog
 	// The rest are totals over the window, as far as it got.
-	elapsed, generatorCPU       time.Duration
-	succeeded, clamped, expired int64
+	elapsed, generatorCPU                time.Duration
+	succeeded, clamped, expired, changes int64
 	// disconnected counts the sessions that stayed so for an interval, and lastDisconnected any, as those in mid-move.
 	disconnected, lastDisconnected int64
 	roundsTook                     time.Duration
@@ -92,6 +93,7 @@ func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) error {
 	// Variants share the seed of a repeat, and so get the same requests.
 	config := t.variant.Load
 	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
+	t.variant = t.variant.Drawn(config.Seed, t.plan.kind == results.Namespaces)
 	p := &player{
 		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)), load: &generator{crew: t.crew},
 		log: &t.events, say: t.say, names: map[spec.Who][]*server{},
@@ -174,6 +176,12 @@ func (t *trial) measure(ctx context.Context, p *player) error {
 	if t.variant.Census {
 		group.Go(func() error { return t.countClients(metering, p, zero, first) })
 	}
+	if t.variant.Churn > 0 {
+		group.Go(func() (err error) {
+			t.changes, err = p.runChurn(ctx, zero)
+			return err
+		})
+	}
 	err := group.Wait()
 	if err == nil && t.variant.Load.Rounds > 0 && t.roundsTook == 0 {
 		return fmt.Errorf("the %d rounds were not done after %s; raise duration, which is their limit", t.variant.Load.Rounds, t.variant.Duration)
@@ -192,7 +200,9 @@ func (t *trial) observe(in *loadgen.Interval) error {
 		return nil
 	}
 	t.events.observe(in, warmup)
-	t.lag.Merge(in.Lag)
+	if t.lag.Merge(in.Lag); t.variant.Load.Speculative {
+		t.writer.Metrics[results.Rollbacks] += float64(in.Rollbacks)
+	}
 	t.clamped, t.expired = t.clamped+in.Clamped, t.expired+in.Expired
 	if t.roundsTook = in.RoundsTook; !in.Tail {
 		t.disconnected, t.lastDisconnected = min(in.Disconnected, t.lastDisconnected), in.Disconnected
@@ -211,13 +221,18 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	return t.writer.Add(results.Interval{
 		Start: in.Start - warmup, End: in.End - warmup, Tail: in.Tail, Reads: in.Reads, Writes: in.Writes, Errors: failures,
 		ReadLatency: in.ReadLatency, WriteLatency: in.WriteLatency, RoundLatency: in.RoundLatency, WatchLatency: in.WatchLatency,
+		SpeculativeLatency: in.SpeculativeLatency, ValidatedLatency: in.ValidatedLatency,
 	})
 }
 
 var errNoSuccess = errors.New("no request succeeded in the measured window")
 
+// violationFile is the picture of a failed self-check, in the trial's folder.
+const violationFile = "violation.html"
+
 var outcomes = map[loadgen.Verdict]results.Outcome{
 	loadgen.Passed: results.CheckPassed, loadgen.Failed: results.CheckFailed, loadgen.NotRun: results.CheckSkipped,
+	loadgen.Inconclusive: results.CheckInconclusive,
 }
 
 func (t *trial) check(ctx context.Context, load *generator, replicas []string) error {
@@ -227,9 +242,16 @@ func (t *trial) check(ctx context.Context, load *generator, replicas []string) e
 	}
 	var failures []error
 	for _, c := range checks {
+		if c.Picture != nil {
+			failures = append(failures, os.WriteFile(t.writer.Path(violationFile), c.Picture, 0o666))
+			c.Detail += "; see " + t.writer.Path(violationFile)
+		}
 		t.writer.Checks = append(t.writer.Checks, results.Check{Name: c.Name, Outcome: outcomes[c.Verdict], Detail: c.Detail})
-		if c.Verdict == loadgen.Failed {
+		switch c.Verdict {
+		case loadgen.Failed:
 			failures = append(failures, fmt.Errorf("the self-check %q failed: %s", c.Name, c.Detail))
+		case loadgen.Inconclusive:
+			failures = append(failures, fmt.Errorf("the self-check %q is inconclusive, which is no pass: %s", c.Name, c.Detail))
 		}
 	}
 	if t.succeeded == 0 && len(failures) == 0 {
@@ -247,6 +269,9 @@ func (t *trial) summarize() {
 	m[results.Outage] = measured(t.events.outage())
 	if len(t.events.events) > 0 {
 		m[results.QuietGap] = measured(t.events.quiet)
+	}
+	if t.variant.Churn > 0 {
+		m[results.ChangesPerSecond] = float64(t.changes) / t.elapsed.Seconds()
 	}
 	m[results.Dropped] = float64(t.events.dropped)
 	m[results.LatencyClamped], m[results.Expired] = float64(t.clamped), float64(t.expired)

@@ -88,7 +88,16 @@ func compare(t *testing.T, apacheSettings, settings []string, seed uint64, opera
 
 func TestDifferential(t *testing.T) {
 	t.Parallel()
-	p := compare(t, timeless, timeless, seed(t), *operationsFlag)
+	for _, engine := range []string{"zab", "alpha", "frappe"} {
+		t.Run(engine, func(t *testing.T) {
+			t.Parallel()
+			requireAgreement(t, compare(t, timeless, append(timeless, "replication="+engine), seed(t), *operationsFlag))
+		})
+	}
+}
+
+// requireAgreement fails unless a comparison found no difference, and covered all that it should.
+func requireAgreement(t *testing.T, p *player) {
 	if p.difference != "" {
 		t.Fatal(p.difference)
 	}

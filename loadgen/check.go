@@ -19,11 +19,12 @@ const comparisonsMax = 3
 // Verdict is the outcome of a self-check.
 type Verdict string
 
-// The verdicts. NotRun is no pass.
+// The verdicts. Only the first is a pass.
 const (
-	Passed Verdict = "passed"
-	Failed Verdict = "failed"
-	NotRun Verdict = "not run"
+	Passed       Verdict = "passed"
+	Failed       Verdict = "failed"
+	NotRun       Verdict = "not run"
+	Inconclusive Verdict = "inconclusive"
 )
 
 // Check is the result of one self-check.
@@ -32,6 +33,12 @@ type Check struct {
 	Verdict Verdict
 	// Detail says what was compared, what was wrong, or why the check could not run.
 	Detail string
+	// Picture, unless nil, is a web page that shows a failure.
+	Picture []byte
+}
+
+func verdict(name string, v Verdict, detail string) Check {
+	return Check{Name: name, Verdict: v, Detail: detail}
 }
 
 // Check runs the self-checks, after Run and before Close: no acknowledged
@@ -55,7 +62,9 @@ func (l *Load) Check(ctx context.Context, replicas []string) []Check {
 	}
 	checks := []Check{l.checkWrites(copies, ledgers), l.checkOrder(), equal}
 	for _, g := range l.groups {
-		checks = append(checks, g.check())
+		if checks = append(checks, g.check()); g.KeepsHistory {
+			checks = append(checks, checkHistory(g.History(), historyPatience))
+		}
 	}
 	return checks
 }
@@ -138,19 +147,19 @@ func (l *Load) checkWrites(copies []replica, ledgers []ledger) Check {
 	var acknowledged int64
 	for i, known := range ledgers {
 		if known.writeFault != nil {
-			return Check{name, Failed, "during the run, " + known.writeFault.Error()}
+			return verdict(name, Failed, "during the run, "+known.writeFault.Error())
 		}
 		for _, c := range read {
 			if err := l.audit(known, c.nodes[i]); err != nil {
-				return Check{name, Failed, fmt.Sprintf("at the end, on %s, %v", c.server, err)}
+				return verdict(name, Failed, fmt.Sprintf("at the end, on %s, %v", c.server, err))
 			}
 		}
 		acknowledged += known.acknowledged
 	}
 	if len(read) == 0 {
-		return Check{name, NotRun, cmp.Or(unread, errors.New("there was no server to read the nodes from")).Error()}
+		return verdict(name, NotRun, cmp.Or(unread, errors.New("there was no server to read the nodes from")).Error())
 	}
-	return Check{name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(ledgers), acknowledged)}
+	return verdict(name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(ledgers), acknowledged))
 }
 
 // audit tests a node against a copy of its client's ledger.
@@ -170,17 +179,17 @@ func (l *Load) checkOrder() Check {
 	var replies int64
 	for _, s := range l.seats {
 		if s.ledger.orderFault != nil {
-			return Check{name, Failed, s.ledger.orderFault.Error()}
+			return verdict(name, Failed, s.ledger.orderFault.Error())
 		}
 		replies += s.ledger.ordered
 	}
 	switch {
 	case l.config.Driver == GoZooKeeper && l.config.Clients > 0:
-		return Check{name, NotRun, "go-zookeeper hides the order and the zxids of replies"}
+		return verdict(name, NotRun, "go-zookeeper hides the order and the zxids of replies")
 	case replies == 0:
-		return Check{name, NotRun, "no request succeeded"}
+		return verdict(name, NotRun, "no request succeeded")
 	}
-	return Check{name, Passed, fmt.Sprintf("%d replies came in the order of their requests, and no zxid went back", replies)}
+	return verdict(name, Passed, fmt.Sprintf("%d replies came in the order of their requests, and no zxid went back", replies))
 }
 
 func checkReplicas(copies []replica, nodes []string) Check {
@@ -189,15 +198,15 @@ func checkReplicas(copies []replica, nodes []string) Check {
 	for _, c := range read {
 		for i, node := range c.nodes {
 			if first := read[0]; node != first.nodes[i] {
-				return Check{name, Failed, fmt.Sprintf("%s: %s has %s, but %s has %s", nodes[i], first.server, first.nodes[i], c.server, node)}
+				return verdict(name, Failed, fmt.Sprintf("%s: %s has %s, but %s has %s", nodes[i], first.server, first.nodes[i], c.server, node))
 			}
 		}
 	}
 	switch {
 	case unread != nil:
-		return Check{name, NotRun, fmt.Sprintf("%d of %d servers could not be read: %v", len(copies)-len(read), len(copies), unread)}
+		return verdict(name, NotRun, fmt.Sprintf("%d of %d servers could not be read: %v", len(copies)-len(read), len(copies), unread))
 	case len(read) < 2:
-		return Check{name, NotRun, "it takes the addresses of two servers or more"}
+		return verdict(name, NotRun, "it takes the addresses of two servers or more")
 	}
-	return Check{name, Passed, fmt.Sprintf("%d servers agree on the data and Stat of %d nodes", len(read), len(nodes))}
+	return verdict(name, Passed, fmt.Sprintf("%d servers agree on the data and Stat of %d nodes", len(read), len(nodes)))
 }

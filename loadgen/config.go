@@ -69,6 +69,9 @@ type Config struct {
 	// Watchers is how many more sessions time the watches on a node that one more writes.
 	Watchers int
 
+	// Speculative asks for FRAPPÉ's notices, which only zklab's server gives.
+	Speculative bool
+
 	// Rounds, unless 0, ends a recipe once each client has gone round so often after Warmup.
 	Rounds int
 	Warmup time.Duration
@@ -160,6 +163,8 @@ func (c Config) validateRequests(r Change) error {
 func (c Config) validateWorkload() error {
 	_, known := recipes[c.Workload]
 	switch {
+	case c.Speculative && (c.Driver == GoZooKeeper || c.Workload.IsRecipe()):
+		return errors.New("speculative notices need the driver native and the workload requests")
 	case c.Shared && c.Nodes == 0:
 		return errors.New("uniform and zipf keys choose among a preloaded tree; give it some nodes")
 	case !c.Workload.IsRecipe() && c.Rounds != 0:

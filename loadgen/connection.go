@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"zklab/internal/client"
 	"zklab/internal/wire"
 	"zklab/loadgen/internal/alarm"
 	"zklab/loadgen/internal/call"
@@ -14,7 +15,8 @@ import (
 )
 
 const (
-	// openPatience lets a first server catch up with the set-up, or let go of its connection.
+	// lagPatience lets a first server catch up with the set-up, and openPatience lets it free a connection.
+	lagPatience             = 30 * time.Second
 	openPatience, openPause = 500 * time.Millisecond, 20 * time.Millisecond
 	// closePatience is how long a server has to confirm the end of a session.
 	closePatience = time.Second
@@ -37,7 +39,7 @@ var (
 func (p *pipeline) open(ctx context.Context) error {
 	ensemble, server := p.load.config.Ensemble, p.route.Next()
 	p.session.LastZxid = p.load.setUpZxid
-	for deadline := time.Now().Add(openPatience); ; time.Sleep(openPause) {
+	for began := time.Now(); ; time.Sleep(openPause) {
 		err := p.attach(ctx, server)
 		if err == nil {
 			p.load.running.Go(p.keepConnected)
@@ -46,8 +48,11 @@ func (p *pipeline) open(ctx context.Context) error {
 			}
 			return nil
 		}
-		if ctx.Err() != nil || time.Now().After(deadline) {
-			return ensemble.Diagnose(ctx, server, p.session, err)
+		if ctx.Err() == nil && time.Since(began) < openPatience {
+			continue
+		}
+		if err = ensemble.Diagnose(ctx, server, p.session, err); !errors.Is(err, client.ErrBehind) || time.Since(began) > lagPatience {
+			return err
 		}
 	}
 }
@@ -78,7 +83,7 @@ func (p *pipeline) attach(ctx context.Context, server string) error {
 	if restore := p.watches.Restore(p.session.LastZxid); restore != nil {
 		p.waiting = slices.Insert(p.waiting, 0, restore)
 	}
-	if p.stopped {
+	if p.askForNotices(); p.stopped {
 		p.closeSession()
 	}
 	p.advance(now)
@@ -184,7 +189,7 @@ func (p *pipeline) detach(cause error) {
 		p.load.recorder.dropped(now, p.server)
 	}
 	// A restore that never went out would be doubled by the next.
-	p.waiting = slices.DeleteFunc(p.waiting, func(c *call.Call) bool { return c.Op == wire.OpSetWatches })
+	p.waiting = slices.DeleteFunc(p.waiting, func(c *call.Call) bool { return c.Op == wire.OpSetWatches || c.Op == wire.OpSpeculate })
 	// Going back to the same server keeps the clients evenly spread.
 	if !errors.Is(cause, errSilent) && !p.route.Moving() {
 		p.route.Prefer(p.server)

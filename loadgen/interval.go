@@ -48,6 +48,10 @@ type Interval struct {
 	ReadLatency, WriteLatency *hdrhistogram.Histogram
 	// RoundLatency has each round of a recipe, and WatchLatency each watch event from the send of its write.
 	RoundLatency, WatchLatency *hdrhistogram.Histogram
+	// SpeculativeLatency has each request that a branch agreed on, until that notice, and ValidatedLatency
+	// until the final one. Rollbacks counts those that were invalidated instead.
+	SpeculativeLatency, ValidatedLatency *hdrhistogram.Histogram
+	Rollbacks                            int64
 	// RoundsTook is set in the Tail of a run that finished its Config.Rounds.
 	RoundsTook time.Duration
 	// Clamped counts the latencies that were recorded as LatencyMax and were longer.
@@ -73,6 +77,30 @@ type Interval struct {
 	// Gaps has, in order, the prober's gaps that ended in the interval: the
 	// longest, and all of a millisecond or more. The Tail has the open one.
 	Gaps []Gap
+}
+
+// Histograms returns the places of all the histograms, always in one order.
+func (iv *Interval) Histograms() []**hdrhistogram.Histogram {
+	return []**hdrhistogram.Histogram{
+		&iv.ReadLatency, &iv.WriteLatency, &iv.RoundLatency, &iv.WatchLatency, &iv.SpeculativeLatency, &iv.ValidatedLatency, &iv.Lag,
+	}
+}
+
+// Reset empties iv. It keeps the memory of what it had, and makes the histograms that it lacks.
+func (iv *Interval) Reset() {
+	old := *iv
+	clear(old.Errors)
+	if *iv = (Interval{Errors: old.Errors, Drops: old.Drops[:0], Gaps: old.Gaps[:0]}); iv.Errors == nil {
+		iv.Errors = map[ErrorKind]int64{}
+	}
+	kept := old.Histograms()
+	for i, h := range iv.Histograms() {
+		if *h = *kept[i]; *h == nil {
+			*h = NewHistogram()
+		} else if (*h).TotalCount() > 0 {
+			(*h).Reset()
+		}
+	}
 }
 
 // Drop counts the connections to one server that broke or fell silent in one interval.

@@ -159,6 +159,8 @@ func (p *pipeline) reply(frame []byte, now time.Duration) error {
 	case xid == wire.XidEvent:
 		p.watches.Fire(d.Event(), p.load.schedule.made.Add(now))
 		return nil
+	case xid == wire.XidSpeculation:
+		return p.speculated(d.Speculation(), now)
 	case p.inFlight == 0 || xid != xidAfter(p.answeredXid):
 		return p.disorder(fmt.Errorf("the reply to request %d came after that to %d, with %d in flight", xid, p.answeredXid, p.inFlight))
 	case code == wire.SessionExpired || code == wire.SessionMoved:
@@ -175,6 +177,8 @@ func (p *pipeline) reply(frame []byte, now time.Duration) error {
 		code = skipToLastEntry(&d)
 	}
 	switch {
+	case r.speculative:
+		return p.disorder(fmt.Errorf("the reply to request %d came before its final notice", xid))
 	case r.op == opCall:
 		p.finishCall(p.pop(), code, d.Rest(), now)
 	case code != wire.OK && code != operations[r.op].expected:

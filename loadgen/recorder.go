@@ -63,10 +63,8 @@ func (r *recorder) slot(p **Interval) *Interval {
 	if n := len(r.spare); n > 0 {
 		*p, r.spare = r.spare[n-1], r.spare[:n-1]
 	} else {
-		*p = &Interval{
-			Errors: map[ErrorKind]int64{}, ReadLatency: NewHistogram(), WriteLatency: NewHistogram(),
-			RoundLatency: NewHistogram(), WatchLatency: NewHistogram(), Lag: NewHistogram(),
-		}
+		*p = new(Interval)
+		(*p).Reset()
 	}
 	return *p
 }
@@ -214,16 +212,7 @@ func (r *recorder) takeTail(hasProber bool) *Interval {
 
 // reuse empties an interval that the caller is done with.
 func (r *recorder) reuse(iv *Interval) {
-	clear(iv.Errors)
-	for _, h := range []*hdrhistogram.Histogram{iv.ReadLatency, iv.WriteLatency, iv.RoundLatency, iv.WatchLatency, iv.Lag} {
-		if h.TotalCount() > 0 {
-			h.Reset()
-		}
-	}
-	*iv = Interval{
-		Errors: iv.Errors, ReadLatency: iv.ReadLatency, WriteLatency: iv.WriteLatency, Lag: iv.Lag,
-		RoundLatency: iv.RoundLatency, WatchLatency: iv.WatchLatency, Drops: iv.Drops[:0], Gaps: iv.Gaps[:0],
-	}
+	iv.Reset()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.spare = append(r.spare, iv)

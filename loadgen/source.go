@@ -20,6 +20,8 @@ type request struct {
 	key  key
 	data dataOffset
 	op   op
+	// speculative says that it has had a notice of agreement, and awaits the final one.
+	speculative bool
 }
 
 func (r request) write() bool { return operations[r.op].write }

@@ -10,6 +10,7 @@ import (
 
 	"zklab/internal/wire"
 	"zklab/loadgen/internal/call"
+	"zklab/loadgen/internal/linear"
 	"zklab/loadgen/internal/recipe"
 )
 
@@ -31,6 +32,7 @@ var recipes = map[Workload]recipe.Recipe{
 	"lock": recipe.Lock, "read-write-lock": recipe.ReadWriteLock, "leader-election": recipe.Election,
 	"double-barrier": recipe.Barrier, "group-membership": recipe.Membership,
 	"configuration": recipe.Configuration, "rendezvous": recipe.Rendezvous,
+	"registers": recipe.Registers, "stale-registers": recipe.StaleRegisters,
 }
 
 // Workloads returns every Workload.
@@ -116,12 +118,30 @@ func (l *Load) Reconfigure(ctx context.Context, joining, leaving string) (b Batc
 func (g group) check() Check {
 	switch rounds, violation := g.Verdict(); {
 	case violation != nil:
-		return Check{g.Safety, Failed, violation.Error()}
+		return verdict(g.Safety, Failed, violation.Error())
 	case rounds == 0:
-		return Check{g.Safety, NotRun, "no round was completed"}
+		return verdict(g.Safety, NotRun, "no round was completed")
 	default:
-		return Check{g.Safety, Passed, fmt.Sprintf("%d rounds were checked as they ran", rounds)}
+		return verdict(g.Safety, Passed, fmt.Sprintf("%d rounds were checked as they ran", rounds))
 	}
+}
+
+// historyPatience bounds the search for a linearization.
+const historyPatience = 2 * time.Minute
+
+func checkHistory(history []linear.Op, patience time.Duration) (c Check) {
+	c.Name = "history is linearizable"
+	switch f, err := linear.Check(history, patience); {
+	case f.Picture != nil || err != nil:
+		c.Verdict, c.Picture, c.Detail = Failed, f.Picture, fmt.Sprintf("no order of the operations on register %d explains their results", f.Register)
+	case f.Undecided > 0:
+		c.Verdict, c.Detail = Inconclusive, fmt.Sprintf("%d of %d registers were still undecided after %s; use fewer clients", f.Undecided, f.Registers, patience)
+	case f.Unknown == len(history):
+		c.Verdict, c.Detail = Inconclusive, "no operation has a known outcome"
+	default:
+		c.Verdict, c.Detail = Passed, fmt.Sprintf("%d operations on %d registers, %d of them with unknown outcomes", len(history), f.Registers, f.Unknown)
+	}
+	return c
 }
 
 // roundRecorder is the side of a recorder that a recipe sees.

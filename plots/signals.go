@@ -21,12 +21,14 @@ type signal struct {
 const (
 	allOperations = "all operations"
 	tailLatency   = "99th percentile"
+	writesAgreed  = "writes agreed"
 	clientsMoved  = "clients moved"
 )
 
 var signals = map[results.Signal]signal{
 	results.SignalThroughput: {"Throughput (ops/s)", "Successful operations a second.", readThroughput, allOperations},
 	results.SignalLatency:    {"Latency (ms)", "Latency of the operations that completed.", readLatency, tailLatency},
+	results.SignalAgreed:     {"Writes agreed (ops/s)", "Writes that clients heard were agreed, speculatively or finally.", readAgreed, writesAgreed},
 	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them.", readClients, ""},
 	results.SignalMoved:      {"Clients moved so far", "Moves from one server to another.", readMoved, clientsMoved},
 	results.SignalCPU:        {"Processor use (cores)", "Processor use of each server.", readUsage(func(u results.Usage) float64 { return u.Cores }), ""},
@@ -74,6 +76,11 @@ func readLatency(t results.Trial) ([]curve, error) {
 		sampled("median", samples, func(s results.Sample) float64 { return s.P50 }),
 		sampled(tailLatency, samples, func(s results.Sample) float64 { return s.P99 }),
 	}, err
+}
+
+func readAgreed(t results.Trial) ([]curve, error) {
+	samples, err := t.Samples()
+	return []curve{sampled(writesAgreed, samples, func(s results.Sample) float64 { return s.Agreed / s.Length })}, err
 }
 
 func readClients(t results.Trial) ([]curve, error) {

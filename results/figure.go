@@ -26,6 +26,7 @@ type Signal string
 const (
 	SignalThroughput   Signal = "throughput"
 	SignalLatency      Signal = "latency"
+	SignalAgreed       Signal = "agreed"
 	SignalClients      Signal = "clients"
 	SignalMoved        Signal = "moved"
 	SignalCPU          Signal = "cpu"
@@ -39,7 +40,7 @@ const (
 // Signals returns every Signal.
 func Signals() []Signal {
 	return []Signal{
-		SignalThroughput, SignalLatency, SignalClients, SignalMoved, SignalCPU, SignalMemory, SignalDisk,
+		SignalThroughput, SignalLatency, SignalAgreed, SignalClients, SignalMoved, SignalCPU, SignalMemory, SignalDisk,
 		SignalHostCPU, SignalHostSent, SignalHostReceived,
 	}
 }

@@ -20,16 +20,18 @@ type Sample struct {
 	Reads, Writes, Errors float64
 	// P50, P99 and Max are NaN when nothing completed.
 	P50, P99, Max float64
+	// Agreed counts the writes that a client first heard were agreed, be it speculatively.
+	Agreed float64
 }
 
-var sampleColumns = []string{"start_s", "length_s", "reads", "writes", "errors", "latency_p50_ms", "latency_p99_ms", "latency_max_ms"}
+var sampleColumns = []string{"start_s", "length_s", "reads", "writes", "errors", "latency_p50_ms", "latency_p99_ms", "latency_max_ms", "agreed"}
 
 func (s Sample) row() []string {
-	return Cells(s.Start, s.Length, s.Reads, s.Writes, s.Errors, s.P50, s.P99, s.Max)
+	return Cells(s.Start, s.Length, s.Reads, s.Writes, s.Errors, s.P50, s.P99, s.Max, s.Agreed)
 }
 
 func parseSample(row []string) (s Sample, err error) {
-	err = parseCells(row, &s.Start, &s.Length, &s.Reads, &s.Writes, &s.Errors, &s.P50, &s.P99, &s.Max)
+	err = parseCells(row, &s.Start, &s.Length, &s.Reads, &s.Writes, &s.Errors, &s.P50, &s.P99, &s.Max, &s.Agreed)
 	if err == nil && !(s.Length >= 1e-6 && s.Start >= 0 && s.Reads >= 0 && s.Writes >= 0 && s.Errors >= 0) {
 		err = errors.New("an interval needs a start, a length and its counts")
 	}

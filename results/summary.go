@@ -159,9 +159,10 @@ type Outcome string
 
 // The outcomes.
 const (
-	CheckPassed  Outcome = "passed"
-	CheckFailed  Outcome = "failed"
-	CheckSkipped Outcome = "skipped"
+	CheckPassed       Outcome = "passed"
+	CheckFailed       Outcome = "failed"
+	CheckSkipped      Outcome = "skipped"
+	CheckInconclusive Outcome = "inconclusive"
 )
 
 // Check is one of the self-checks that end a trial.

@@ -305,7 +305,7 @@ func (r *Run) Checks() Table {
 	}
 	for _, name := range names {
 		var parts []string
-		for _, outcome := range []Outcome{CheckFailed, CheckSkipped, CheckPassed} {
+		for _, outcome := range []Outcome{CheckFailed, CheckInconclusive, CheckSkipped, CheckPassed} {
 			same := slices.DeleteFunc(slices.Clone(checks[name]), func(c Check) bool { return c.Outcome != outcome })
 			if len(same) == 0 {
 				continue

@@ -25,8 +25,8 @@ type Interval struct {
 	Errors        map[string]int64
 	// The histograms hold nanoseconds.
 	ReadLatency, WriteLatency *hdrhistogram.Histogram
-	// RoundLatency and WatchLatency may be nil.
-	RoundLatency, WatchLatency *hdrhistogram.Histogram
+	// These may be nil.
+	RoundLatency, WatchLatency, SpeculativeLatency, ValidatedLatency *hdrhistogram.Histogram
 }
 
 // logPeriod is the least that a line of the latency log covers. Encoding a
@@ -46,6 +46,7 @@ type TrialWriter struct {
 	logged                    time.Duration
 	readLatency, writeLatency *hdrhistogram.Histogram
 	interval, total           *hdrhistogram.Histogram
+	speculated, validated     *hdrhistogram.Histogram
 	rounds, watches           *hdrhistogram.Histogram
 	roundsInWindow            int64
 	stretch                   stretch
@@ -65,6 +66,7 @@ func (r *Run) Begin(variant string, repeat int, newHistogram func() *hdrhistogra
 	w = &TrialWriter{
 		Trial: r.nextTrial(), run: r,
 		readLatency: newHistogram(), writeLatency: newHistogram(), interval: newHistogram(), total: newHistogram(),
+		speculated: newHistogram(), validated: newHistogram(),
 		rounds: newHistogram(), watches: newHistogram(), stretch: stretch{latency: newHistogram()},
 	}
 	w.Variant, w.Repeat, w.Status, w.Metrics = variant, repeat, Interrupted, map[Metric]float64{}
@@ -110,12 +112,10 @@ func (w *TrialWriter) Add(in Interval) error {
 	}
 	w.readLatency.Merge(in.ReadLatency)
 	w.writeLatency.Merge(in.WriteLatency)
-	if in.RoundLatency != nil && in.RoundLatency.TotalCount() > 0 {
-		w.rounds.Merge(in.RoundLatency)
-	}
-	if in.WatchLatency != nil && in.WatchLatency.TotalCount() > 0 {
-		w.watches.Merge(in.WatchLatency)
-	}
+	absorb(w.rounds, in.RoundLatency)
+	absorb(w.watches, in.WatchLatency)
+	// A request counts as agreed when that is first known, and not again when it is validated.
+	agreed := in.Writes + absorb(w.speculated, in.SpeculativeLatency) - absorb(w.validated, in.ValidatedLatency)
 	if in.Tail {
 		return nil
 	}
@@ -125,12 +125,21 @@ func (w *TrialWriter) Add(in Interval) error {
 	err := w.writeSample(Sample{
 		Start: in.Start.Seconds(), Length: (in.End - in.Start).Seconds(),
 		Reads: float64(in.Reads), Writes: float64(in.Writes), Errors: float64(failed),
-		P50: Percentile(w.interval, 50), P99: Percentile(w.interval, 99), Max: Percentile(w.interval, 100),
+		P50: Percentile(w.interval, 50), P99: Percentile(w.interval, 99), Max: Percentile(w.interval, 100), Agreed: float64(max(agreed, 0)),
 	}.row())
 	if err != nil || w.elapsed-w.logged < logPeriod {
 		return err
 	}
 	return w.logLatency()
+}
+
+// absorb adds a histogram that may be nil to a sum, and returns its count.
+func absorb(sum, h *hdrhistogram.Histogram) int64 {
+	if h == nil || h.TotalCount() == 0 {
+		return 0
+	}
+	sum.Merge(h)
+	return h.TotalCount()
 }
 
 // eventsBefore counts the events that had happened by a time in seconds.
@@ -213,6 +222,11 @@ func (w *TrialWriter) End(status Status) error {
 	}
 	w.Metrics[RoundP50], w.Metrics[RoundP99] = Percentile(w.rounds, 50), Percentile(w.rounds, 99)
 	w.Metrics[WatchP50], w.Metrics[WatchP99] = Percentile(w.watches, 50), Percentile(w.watches, 99)
+	w.Metrics[SpeculativeP50], w.Metrics[SpeculativeP99] = Percentile(w.speculated, 50), Percentile(w.speculated, 99)
+	w.Metrics[ValidatedP50], w.Metrics[ValidatedP99] = Percentile(w.validated, 50), Percentile(w.validated, 99)
+	if _, asked := w.Metrics[Rollbacks]; asked {
+		w.Metrics[Speculated], w.Metrics[Validated] = float64(w.speculated.TotalCount()), float64(w.validated.TotalCount())
+	}
 	w.endStretch()
 	w.summarizeCensuses()
 	for metric, percent := range map[Metric]float64{LatencyP50: 50, LatencyP99: 99, LatencyP999: 99.9, LatencyMax: 100} {

@@ -15,6 +15,9 @@ import (
 // errHungUp is all that a server shows of most refusals.
 var errHungUp = errors.New("it closed the connection without an answer")
 
+// ErrBehind is why a server refuses a client that has seen more than it has.
+var ErrBehind = errors.New("it lags, or is of another ensemble")
+
 const (
 	connectionLimitAdvice = "this host has probably reached the server's maxClientCnxns (60 by default): " +
 		"raise that in zoo.cfg, where 0 lifts the limit, or use fewer clients"
@@ -72,7 +75,7 @@ func (e Ensemble) Diagnose(ctx context.Context, server string, s Session, err er
 	case errors.Is(asked, ErrNotServing):
 		return fmt.Errorf("%s: %w", server, ErrNotServing)
 	case asked == nil && status.Zxid < s.LastZxid:
-		return fmt.Errorf("%w; it is at zxid %s, behind the %s that this client has seen: it lags, or is of another ensemble", err, status.Zxid, s.LastZxid)
+		return fmt.Errorf("%w; it is at zxid %s, behind the %s that this client has seen: %w", err, status.Zxid, s.LastZxid, ErrBehind)
 	case asked == nil:
 		return fmt.Errorf("%w; %s", err, connectionLimitAdvice)
 	case e.TLS == nil:
@@ -83,7 +86,7 @@ func (e Ensemble) Diagnose(ctx context.Context, server string, s Session, err er
 
 var reconfigAdvice = map[wire.Code]string{
 	wire.ReconfigDisabled:   "reconfiguration is off; set reconfigEnabled=true in the zoo.cfg of every server, and restart them one by one",
-	wire.Unimplemented:      "the server is standalone; give it a server line and standaloneEnabled=false, and restart it",
+	wire.Unimplemented:      "the server is standalone; give it a server line and standaloneEnabled=false, and restart it; or else the change has groups, which need replication=zab",
 	wire.ReconfigInProgress: "another change has not committed yet; wait for it, read the configuration and try again",
 	wire.BadVersion:         "the configuration is no longer at the version given; read it again, and check that the change still makes sense",
 	wire.BadArguments: "the server will not take the new configuration; it needs at least 2 participants, " +

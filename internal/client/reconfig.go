@@ -78,13 +78,17 @@ func holds(config membership.Config, change wire.Reconfig) bool {
 	return err == nil && config.Version != change.FromVersion && slices.Equal(again.Lines(), config.Lines())
 }
 
-// Commit passes one write through the ensemble: an empty multi, which changes
-// nothing and needs no rights. After a reconfig, it shows that the new
-// members can commit without the old.
+// Commit passes empty multis through the ensemble, which change nothing and need
+// no rights. After a reconfig, that shows that the new members can commit without the old.
 func (c *Conn) Commit(ctx context.Context) error {
-	return c.repeat(ctx, request{op: wire.OpMulti, encode: func(dst []byte) []byte {
+	write := request{op: wire.OpMulti, encode: func(dst []byte) []byte {
 		return wire.AppendInt32(wire.AppendBool(wire.AppendInt32(dst, wire.OpError), true), int32(-1))
-	}})
+	}}
+	if err := c.repeat(ctx, write); err != nil {
+		return err
+	}
+	// Under an alpha window, only the second is sure to tell the new members' disks that the window has closed.
+	return c.repeat(ctx, write)
 }
 
 // Reconfigure makes a change and commits a write after it. It returns the new

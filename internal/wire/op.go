@@ -41,6 +41,8 @@ const (
 	OpWhoAmI               Op = 107
 	// OpRepeatWrite is zklab's own: a count, and then a setData to make that many times.
 	OpRepeatWrite Op = 1000
+	// OpSpeculate is zklab's own too, with no body: it asks for each Speculation, as long as the connection lasts.
+	OpSpeculate Op = 1001
 )
 
 var opNames = map[Op]string{
@@ -77,6 +79,7 @@ var opNames = map[Op]string{
 	OpAddWatch:             "addWatch",
 	OpWhoAmI:               "whoAmI",
 	OpRepeatWrite:          "repeatWrite",
+	OpSpeculate:            "speculate",
 }
 
 func (o Op) String() string {

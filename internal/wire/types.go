@@ -45,10 +45,11 @@ type Xid int32
 
 // The xids that the protocol reserves.
 const (
-	XidEvent      Xid = -1
-	XidPing       Xid = -2
-	XidAuth       Xid = -4
-	XidSetWatches Xid = -8
+	XidEvent       Xid = -1
+	XidPing        Xid = -2
+	XidAuth        Xid = -4
+	XidSetWatches  Xid = -8
+	XidSpeculation Xid = -1001
 )
 
 const (

@@ -87,6 +87,16 @@ type Promise struct {
 	Leader membership.ID
 }
 
+// AppendPromise encodes a promise for DecodePromise.
+func AppendPromise(dst []byte, p Promise) []byte {
+	return wire.AppendInt64(wire.AppendInt32(dst, p.Epoch), p.Leader)
+}
+
+// DecodePromise reads a promise.
+func DecodePromise(d *wire.Decoder) Promise {
+	return Promise{Epoch: wire.Epoch(d.Int32()), Leader: membership.ID(d.Int64())}
+}
+
 // WriteID counts a process's writes from 1. Writes become durable in this order.
 type WriteID uint64
 

@@ -100,11 +100,21 @@ type Loader interface {
 }
 
 // Machine is the state that the engine replicates. Requests and transactions
-// are opaque to the engine.
+// are opaque to the engine. One with primary order has its leader Prepare
+// each request. Any other has it Stamp them, and every replica Transact them.
 type Machine interface {
 	// Prepare appends the transaction that a request comes to, once all that
 	// were prepared before it are applied.
 	Prepare(dst, request []byte, zxid wire.Zxid, judge Judge) (_ []byte, reconfigures bool)
+	// Stamp appends a request with all that replicas could not know alike, such as the time.
+	Stamp(dst, request []byte) []byte
+	// Reconfig reports whether a request is a reconfig, and whether its session has the right to it now.
+	Reconfig(request []byte) (change wire.Reconfig, allowed, is bool)
+	// Transact appends the transaction that a stamped request comes to in the current state. Apply must follow.
+	Transact(dst, stamped []byte, zxid wire.Zxid, judge Judge) (_ []byte, reconfigures bool)
+	// Branched and Speculated tell of a branch, and of a stamped request that it has agreed on. They change no state.
+	Branched(Branch)
+	Speculated(stamped []byte, branch Branch)
 	// PrepareMark appends a transaction for an entry of the engine's own. It
 	// publishes config, unless that is "".
 	PrepareMark(dst []byte, config string) []byte
@@ -126,6 +136,20 @@ type Machine interface {
 	// Configured says that config is now the active configuration.
 	Configured(config membership.Config)
 }
+
+// Branch names the slots that a proposed configuration orders before it is agreed: by the slot and the ballot of that proposal.
+type Branch struct {
+	Slot   wire.Zxid
+	Ballot history.Promise
+}
+
+// Append encodes b for DecodeBranch.
+func (b Branch) Append(dst []byte) []byte {
+	return history.AppendPromise(wire.AppendInt64(dst, b.Slot), b.Ballot)
+}
+
+// DecodeBranch reads a branch.
+func DecodeBranch(d *wire.Decoder) Branch { return Branch{d.Zxid(), history.DecodePromise(d)} }
 
 // Judge is the engine's say in a reconfig request: the text of the
 // configuration that it would make, or why not.
@@ -153,10 +177,20 @@ type Status struct {
 	Epoch wire.Epoch
 	// Config is active, and Latest the last proposed, which is the same unless a change is pending.
 	Config, Latest membership.Config
+	// Counts is nil for an engine without them.
+	Counts *Counts
 	// The rest is zero but on a leader.
 	Learners                                          int
 	SyncedFollowers, SyncedNonVoting, SyncedObservers int
 	ProposalBytes                                     Sizes
+}
+
+// Counts are what a server of Paxos has seen since it started.
+type Counts struct {
+	// Branches had values here before they were valid. Of those, Nested grew from another such, and Competing beside one.
+	Branches, Nested, Competing, Discarded int
+	// IdleTransfers are the states that it sent without being a voter, and Recruits the changes that its policy made.
+	IdleTransfers, Recruits int
 }
 
 // Sizes summarises a series of sizes in bytes.

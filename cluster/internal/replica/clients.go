@@ -53,7 +53,7 @@ func (r *Replica) Connect(c *Conn, request wire.ConnectRequest) {
 	c.mu.Lock()
 	c.stats.Received++
 	c.stats.Established = r.wall
-	c.queue.pushOrdered(0, r.now, origin{r.process, c.id}, tree.ConnectRequest(request.Session, request.Password, c.session.Timeout))
+	c.queue.pushOrdered(0, r.now, origin{r.process, c.id, 0}, tree.ConnectRequest(request.Session, request.Password, c.session.Timeout))
 	c.mu.Unlock()
 	r.outstanding.Add(1)
 	r.Submit(c)
@@ -143,6 +143,7 @@ func (r *Replica) answer(c *Conn, zxid wire.Zxid, outcome tree.Outcome, body []b
 	case outcome.Code == wire.SessionMoved:
 		c.state = connClosed
 	default:
+		c.validate(request.Xid)
 		c.reply(request, wire.ReplyHeader{Xid: request.Xid, Zxid: zxid, Code: outcome.Code}, body, r.now)
 		if request.Op == wire.OpCloseSession {
 			c.state = connClosed
@@ -182,6 +183,7 @@ func (r *Replica) resumeConns() {
 		c.mu.Lock()
 		// A report may have been lost with the old link.
 		c.active = c.state == connOpen
+		c.invalidate()
 		c.queue.submitted = c.queue.head
 		if c.state != connClosed {
 			c.queue.submit(r.engine)

@@ -72,8 +72,9 @@ type Conn struct {
 	queue  queue
 	output []byte
 	// active says that the client was heard since the leader was last told.
-	active bool
-	stats  ConnStats
+	active      bool
+	stats       ConnStats
+	speculation speculation
 }
 
 // NewConn returns a connection that waits for Replica.Connect. Any goroutine may call it.
@@ -158,9 +159,9 @@ func (c *Conn) handle(frame []byte, now ordering.Instant, serving bool) {
 	case header.Op == wire.OpAuth:
 		c.authenticate(header, &d, now, serving)
 	case tree.Classify(header.Op) == tree.Ordered:
-		c.queue.pushOrdered(header.Xid, now, origin{c.replica.process, c.id}, c.request(header.Op, d.Rest()))
+		c.queue.pushOrdered(header.Xid, now, origin{c.replica.process, c.id, header.Xid}, c.request(header.Op, d.Rest()))
 	case header.Op == wire.OpRepeatWrite && c.replica.options.RepeatWrites:
-		if count := d.Int32(); !c.queue.pushRepeated(header.Xid, now, origin{c.replica.process, c.id}, c.request(wire.OpSetData, d.Rest()), count) {
+		if count := d.Int32(); !c.queue.pushRepeated(header.Xid, now, origin{c.replica.process, c.id, header.Xid}, c.request(wire.OpSetData, d.Rest()), count) {
 			c.state = connClosed
 		}
 	case serving && c.queue.count == 0:
@@ -203,6 +204,8 @@ func (c *Conn) runLocal(request queued, now ordering.Instant) {
 	switch {
 	case request.Op == wire.OpPing:
 		header.Xid = wire.XidPing
+	case request.Op == wire.OpSpeculate:
+		c.speculation.wanted = true
 	case request.Op == wire.OpAuth:
 		c.replyAuth(request, wire.OK, now)
 		return

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"errors"
+	"time"
 
 	"zklab/cluster/internal/ordering"
 	"zklab/cluster/internal/tree"
@@ -16,37 +17,46 @@ type origin struct {
 	// process is drawn at random at each start of a server.
 	process uint64
 	conn    connID
+	xid     wire.Xid
 }
 
 func (o origin) append(dst []byte) []byte {
-	return wire.AppendInt64(wire.AppendInt64(dst, o.process), o.conn)
+	return wire.AppendInt32(wire.AppendInt64(wire.AppendInt64(dst, o.process), o.conn), o.xid)
 }
 
 func cutOrigin(b []byte) (_ origin, rest []byte) {
 	d := wire.NewDecoder(b)
-	o := origin{uint64(d.Int64()), connID(d.Int64())}
+	o := origin{uint64(d.Int64()), connID(d.Int64()), wire.Xid(d.Int32())}
 	return o, d.Rest()
 }
 
 // machine is the side of a Replica that its engine sees.
 type machine Replica
 
-func (m *machine) Prepare(dst, encoded []byte, zxid wire.Zxid, judge ordering.Judge) (_ []byte, reconfigures bool) {
+func decodeSubmitted(encoded []byte) (_ origin, _ tree.Request, ok bool) {
 	from, encoded := cutOrigin(encoded)
 	request, err := tree.DecodeRequest(encoded)
-	if err != nil || !m.primary.admit(request) {
+	return from, request, err == nil
+}
+
+func (m *machine) Prepare(dst, encoded []byte, zxid wire.Zxid, judge ordering.Judge) (_ []byte, reconfigures bool) {
+	from, request, ok := decodeSubmitted(encoded)
+	if !ok || !m.primary.admit(request) {
 		return m.PrepareMark(dst, ""), false
 	}
-	dst = from.append(dst)
+	return transact(m.primary.preparer, from.append(dst), request, zxid, m.wall, judge)
+}
+
+func transact(p *tree.Preparer, dst []byte, request tree.Request, zxid wire.Zxid, wall time.Time, judge ordering.Judge) (_ []byte, reconfigures bool) {
 	if request.Op != wire.OpReconfig {
-		return m.primary.preparer.Prepare(dst, request, zxid, m.wall), false
+		return p.Prepare(dst, request, zxid, wall), false
 	}
 	config, verdict := "", wire.MarshallingError
 	d := wire.NewDecoder(request.Body)
 	if change := d.Reconfig(); d.Err() == nil {
 		config, verdict = judge.Judge(change, zxid)
 	}
-	return m.primary.preparer.PrepareReconfig(dst, request, zxid, m.wall, verdict, config)
+	return p.PrepareReconfig(dst, request, zxid, wall, verdict, config)
 }
 
 func (m *machine) PrepareMark(dst []byte, config string) []byte {
@@ -96,7 +106,7 @@ func (l *loader) Finish() error {
 	r := l.replica
 	r.closeConns("the state was replaced by a snapshot")
 	r.unlock()
-	r.tree = loaded
+	r.tree, r.executor = loaded, nil
 	return nil
 }
 

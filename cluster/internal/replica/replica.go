@@ -72,6 +72,8 @@ type Replica struct {
 	locked bool
 	// primary is nil but on a leader that is serving.
 	primary *primary
+	// executor is nil until the engine has this replica execute a request.
+	executor *tree.Preparer
 
 	// serving and outstanding are shared with the connections.
 	serving     atomic.Bool

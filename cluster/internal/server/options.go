@@ -8,6 +8,9 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"zklab/cluster/internal/leadership"
+	"zklab/cluster/internal/ordering"
+	"zklab/cluster/internal/paxos"
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/storage"
 	"zklab/cluster/internal/transport"
@@ -59,11 +62,26 @@ func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {
 	return options
 }
 
-func zabOptions(c zoocfg.Config, logger hclog.Logger) zab.Options {
-	options := zab.Options{
+// newEngine is the one place that knows which engine a server has.
+func newEngine(c zoocfg.Config, logger hclog.Logger, env ordering.Environment) ordering.Engine {
+	options := paxos.Options{Options: leadershipOptions(c, logger)}
+	switch c.Replication {
+	case zoocfg.Zab:
+		return zab.New(options.Options, env)
+	case zoocfg.Alpha:
+		options.Alpha = c.Alpha
+	}
+	if c.ReconfigPolicy == zoocfg.ReplaceFailed {
+		options.Policy = paxos.ReplaceFailed
+	}
+	return paxos.New(options, env)
+}
+
+func leadershipOptions(c zoocfg.Config, logger hclog.Logger) leadership.Options {
+	options := leadership.Options{
 		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Standalone: c.Standalone,
-		Ensemble: zab.EnsembleID(rand.Uint64() | 1),
-		Reconfig: zab.ReconfigOptions{
+		Ensemble: leadership.EnsembleID(rand.Uint64() | 1),
+		Reconfig: leadership.ReconfigOptions{
 			Enabled:   c.ReconfigEnabled,
 			VotersMin: 1,
 			Stalled:   c.ReconfigMode == zoocfg.Stalled,
@@ -71,8 +89,8 @@ func zabOptions(c zoocfg.Config, logger hclog.Logger) zab.Options {
 			Election:  c.LeaderHandoff == zoocfg.Election,
 		},
 		Heartbeat: heartbeat(c), SyncLimit: c.SyncLimit, InitLimit: c.InitLimit,
-		Limits: zab.DefaultLimits(),
-		Logger: logger.Named("zab"),
+		Limits: leadership.DefaultLimits(),
+		Logger: logger.Named(string(c.Replication)),
 	}
 	if c.StandaloneEnabled {
 		options.Reconfig.VotersMin = 2
@@ -86,14 +104,14 @@ func zabOptions(c zoocfg.Config, logger hclog.Logger) zab.Options {
 
 func storageOptions(c zoocfg.Config, logger hclog.Logger) storage.Options {
 	return storage.Options{
-		FS: vfs.OS, SnapshotDir: c.DataDir, LogDir: c.DataLogDir, Engine: storage.Zab,
+		FS: vfs.OS, SnapshotDir: c.DataDir, LogDir: c.DataLogDir, Engine: storage.Engine(c.Replication),
 		SegmentBytes: c.SegmentBytes, SnapshotsKept: c.SnapRetainCount, NoSync: !c.ForceSync,
 		Logger: logger.Named("storage"),
 	}
 }
 
 func transportOptions(c zoocfg.Config, logger hclog.Logger) transport.Options {
-	messageBytes := zab.DefaultLimits().BatchBytes + tree.TransactionBytesMax(max(c.FrameBytesMax, wire.FrameBytesDefault)) + messageSlackBytes
+	messageBytes := leadership.DefaultLimits().BatchBytes + tree.TransactionBytesMax(max(c.FrameBytesMax, wire.FrameBytesDefault)) + messageSlackBytes
 	options := transport.Options{
 		ListenOnAll: c.QuorumListenOnAllIPs, AcceptTLS: c.QuorumAcceptTLS, DialTLS: c.QuorumDialTLS,
 		MessageBytesMax: messageBytes, QueueBytesMax: max(linkQueueBytes, 2*messageBytes),

@@ -15,7 +15,6 @@ import (
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/storage"
 	"zklab/cluster/internal/transport"
-	"zklab/cluster/internal/zab"
 	"zklab/cluster/internal/zoocfg"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
@@ -74,7 +73,7 @@ func (s *server) run() (err error) {
 	// use is a better error than the busy ports that come with it.
 	network := &struct{ ordering.Network }{}
 	s.replica = replica.New(replicaOptions(s.config, s.logger), s, func(machine ordering.Machine) ordering.Engine {
-		return zab.New(zabOptions(s.config, s.logger), ordering.Environment{Network: network, Log: s.disk, Machine: machine})
+		return newEngine(s.config, s.logger, ordering.Environment{Network: network, Log: s.disk, Machine: machine})
 	})
 	store, recovered, err := storage.Open(storageOptions(s.config, s.logger), s.replica)
 	if err != nil {

@@ -72,6 +72,13 @@ func (s status) gauges(standalone bool) []gauge {
 		return all
 	}
 	all = append(all, gauge{"quorum_size", "Voters in the active configuration.", float64(len(s.engine.Config.Voters()))})
+	if c := s.engine.Counts; c != nil {
+		all = append(all,
+			gauge{"branches", "Branches that had values here before they were valid.", float64(c.Branches)},
+			gauge{"branches_discarded", "Branches that turned out invalid.", float64(c.Discarded)},
+			gauge{"idle_transfers", "States sent to others while this server had no vote.", float64(c.IdleTransfers)},
+			gauge{"policy_changes", "Changes that this server made by reconfigPolicy.", float64(c.Recruits)})
+	}
 	if s.engine.Mode != ordering.Leader {
 		return all
 	}

@@ -7,6 +7,7 @@ import (
 
 	"zklab/cluster/internal/history"
 	"zklab/cluster/internal/ordering"
+	"zklab/cluster/internal/paxos"
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/tree"
 	"zklab/internal/membership"
@@ -15,7 +16,19 @@ import (
 
 // Stats count what a schedule got to exercise.
 type Stats struct {
-	Writes, Epochs, Reconfigs, Cascades, Truncations, SnapshotSyncs, DiskErrors int
+	Writes, Epochs, Reconfigs, SnapshotSyncs, DiskErrors int
+	// These are Zab's alone.
+	Cascades, Truncations int
+	// These are Paxos's, and the rest those of its branches, summed over the servers or the clients.
+	IdleTransfers, Recruits                                         int
+	Branches, Nested, Competing, Discarded, Speculated, Invalidated int
+}
+
+func (s *Stats) add(c *ordering.Counts) {
+	if c != nil {
+		s.IdleTransfers, s.Recruits = s.IdleTransfers+c.IdleTransfers, s.Recruits+c.Recruits
+		s.Branches, s.Nested, s.Competing, s.Discarded = s.Branches+c.Branches, s.Nested+c.Nested, s.Competing+c.Competing, s.Discarded+c.Discarded
+	}
 }
 
 // checker holds the one true history: each entry as the first server to apply it did.
@@ -25,9 +38,11 @@ type checker struct {
 	// oracle has applied the history, and nothing else has happened to it.
 	oracle        *replica.Replica
 	oracleMachine ordering.Machine
-	config        membership.Config
-	leaders       map[wire.Epoch]*process
-	promisers     map[history.Promise][]membership.ID
+	// config is the last in the history, and former the one before it. changes has the zxids of all.
+	config, former membership.Config
+	changes        map[wire.Zxid]bool
+	leaders        map[history.Promise]*process
+	promisers      map[history.Promise][]membership.ID
 
 	// holders are the servers that have had an entry on disk. Each also has the history up to its floor.
 	holders map[wire.Zxid][]membership.ID
@@ -59,7 +74,8 @@ type sharedValue struct {
 
 func newChecker(w *world, first membership.Config) checker {
 	c := checker{
-		world: w, config: first, leaders: map[wire.Epoch]*process{}, promisers: map[history.Promise][]membership.ID{},
+		world: w, config: first, former: first, changes: map[wire.Zxid]bool{},
+		leaders: map[history.Promise]*process{}, promisers: map[history.Promise][]membership.ID{},
 		holders: map[wire.Zxid][]membership.ID{}, floors: map[membership.ID]wire.Zxid{},
 		issued: map[token]sender{}, applied: map[token]wire.Zxid{}, lastToken: map[wire.SessionID]token{},
 	}
@@ -90,7 +106,12 @@ func (m *watchedMachine) PrepareMark(dst []byte, config string) []byte {
 // leads checks that an epoch has one leader, with durable promises from all the quorums that it needs.
 func (c *checker) leads(p *process) {
 	status := p.engine.Status()
-	if other := c.leaders[status.Epoch]; other == p {
+	// Zab has one leader to an epoch, and Paxos one to a ballot.
+	ballot := history.Promise{Epoch: status.Epoch}
+	if c.world.engine != zabEngine {
+		ballot.Leader = p.id
+	}
+	if other := c.leaders[ballot]; other == p {
 		return
 	} else if other != nil {
 		c.world.fail("servers %d and %d both led epoch %d", other.id, p.id, status.Epoch)
@@ -100,7 +121,7 @@ func (c *checker) leads(p *process) {
 	if !status.Config.IsQuorum(promised) || !status.Latest.IsQuorum(promised) {
 		c.world.fail("server %d won epoch %d on the promises of %v", p.id, status.Epoch, promisers)
 	}
-	c.leaders[status.Epoch] = p
+	c.leaders[ballot] = p
 	c.stats.Epochs++
 }
 
@@ -147,8 +168,13 @@ func (c *checker) extend(e entry) {
 // cascading, the history does not show which configurations were skipped.
 func (c *checker) checkQuorum(zxid wire.Zxid) {
 	holds := func(id membership.ID) bool { return c.floors[id] >= zxid || slices.Contains(c.holders[zxid], id) }
-	if !c.world.reconfig.Cascading && !c.config.IsQuorum(holds) {
-		c.world.fail("%v committed while on the disks of %v, no quorum of %v", zxid, c.holders[zxid], c.config.Voters())
+	config := c.config
+	// In Paxos a configuration governs from a later slot than its own.
+	if c.world.engine != zabEngine && zxid < config.Version+wire.Zxid(max(c.world.alpha, 1)) {
+		config = c.former
+	}
+	if !c.world.reconfig.Cascading && !config.IsQuorum(holds) {
+		c.world.fail("%v committed while on the disks of %v, no quorum of %v", zxid, c.holders[zxid], config.Voters())
 	}
 }
 
@@ -164,6 +190,7 @@ func (c *checker) readConfig() {
 	if err != nil || config.Version != c.tip() {
 		c.world.fail("after %v, %s has version %v (%v)", c.tip(), wire.ConfigPath, config.Version, err)
 	}
+	c.former, c.changes[config.Version] = c.config, true
 	if c.config = config; config.Version.Counter() != 0 {
 		c.stats.Reconfigs++
 	}
@@ -220,13 +247,22 @@ func (c *checker) wrote(s *server, write history.Write) {
 	if write.Truncate {
 		c.stats.Truncations++
 	}
-	for zxid := range write.Batch.Entries() {
-		c.holders[zxid] = append(c.holders[zxid], s.id)
+	for zxid, entry := range write.Batch.Entries() {
+		first, last := zxid, zxid
+		if c.world.engine != zabEngine {
+			first, last = paxos.SlotsOf(entry)
+		}
+		for ; first <= last; first++ {
+			c.holders[first] = append(c.holders[first], s.id)
+		}
 	}
 }
 
 func (c *checker) recovered(s *server, recovered history.Recovered) {
-	c.floors[s.id] = recovered.Committed
+	// The zxids of a journal of Paxos are no slots. It votes only for what it has just written.
+	if c.world.engine == zabEngine {
+		c.floors[s.id] = recovered.Committed
+	}
 	c.wrote(s, history.Write{Promise: recovered.Promise})
 	for _, batch := range recovered.Tail {
 		c.wrote(s, history.Write{Batch: batch})

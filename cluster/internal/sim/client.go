@@ -32,6 +32,10 @@ type client struct {
 	pending                       []*call
 	unsent                        [][]byte
 
+	// speculates has it ask for notices, and speculative has the requests that await their final one.
+	speculates  bool
+	speculative map[wire.Xid]wire.Speculation
+
 	writes int
 	// watchedAt is the state in which a watch on sharedPath was set, or 0.
 	watchedAt wire.Zxid
@@ -44,6 +48,8 @@ type call struct {
 	// floor is the newest zxid that anyone had seen when it was sent.
 	floor wire.Zxid
 	check func(*call)
+	// validated says that the reply must come next.
+	validated bool
 
 	done bool
 	wire.ReplyHeader
@@ -166,6 +172,9 @@ func (c *client) handshake(response wire.ConnectResponse) {
 		paths := wire.AppendStrings(wire.AppendInt64(nil, c.lastZxid), []string{sharedPath})
 		c.call(wire.OpSetWatches, wire.AppendStrings(wire.AppendStrings(paths, nil), nil), nil)
 	}
+	if c.speculative = map[wire.Xid]wire.Speculation{}; c.speculates {
+		c.call(wire.OpSpeculate, nil, nil)
+	}
 }
 
 func (c *client) reply(d wire.Decoder) {
@@ -173,6 +182,13 @@ func (c *client) reply(d wire.Decoder) {
 	if header.Xid == wire.XidEvent {
 		c.watchFired(d.Event())
 		return
+	}
+	if header.Xid == wire.XidSpeculation {
+		c.speculated(d.Speculation())
+		return
+	}
+	if _, open := c.speculative[header.Xid]; open || len(c.pending) > 0 && c.pending[0].validated && c.pending[0].xid != header.Xid {
+		w.fail("client %d got reply %d, which does not follow its final notice", c.index, header.Xid)
 	}
 	if len(c.pending) == 0 || c.pending[0].xid != header.Xid {
 		w.fail("client %d got reply %d out of order", c.index, header.Xid)

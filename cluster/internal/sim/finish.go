@@ -68,12 +68,21 @@ func (w *world) finish() {
 	w.await("every session expires", func() bool { return oracle.Stats().Sessions == 0 })
 	w.guideStrays()
 	w.await("every server has the whole history", w.converged)
+	// Paxos notes what is chosen only once it has been quiet.
+	for w.engine != zabEngine {
+		if tip := w.checker.tip(); !w.runUntil(4*heartbeat, func() bool { return !w.converged() || w.checker.tip() != tip }) {
+			break
+		}
+		w.guideStrays()
+		w.await("every server has the whole history again", w.converged)
+	}
 
 	if err := oracle.Check(); err != nil || oracle.Stats().Ephemerals != 0 {
 		w.fail("the tree is unsound, or has %d ephemerals without a session: %v", oracle.Stats().Ephemerals, err)
 	}
 	want := oracle.Describe()
 	for _, s := range w.servers {
+		w.checker.stats.add(s.process.engine.Status().Counts)
 		if got := s.process.replica.Tree().Describe(); got != want {
 			w.fail("server %d has\n%s\nbut the history gives\n%s", s.id, got, want)
 		}

@@ -17,16 +17,20 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		t.Skip("each bug needs a build")
 	}
 	bugs := []struct{ name, caughtBy, file, right, wrong string }{
-		{"acknowledge before the sync", "FixedSeeds", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
-		{"commit a change on the old quorum alone", "FixedSeeds", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
-		{"commit an earlier epoch's entries on their own", "FixedSeeds", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
-		{"elect on the old quorum alone", "FixedSeeds", "zab/view.go", " && n.latest().IsQuorum(has)", ""},
-		{"count a longer history", "FixedSeeds", "zab/election.go", "case last > n.log.last:", "case false:"},
-		{"greet before the promise is durable", "FixedSeeds", "zab/follower.go", "phasePromising && f.log.idle()", "phasePromising"},
+		{"acknowledge before the sync", "FixedSeeds/zab", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
+		{"commit a change on the old quorum alone", "FixedSeeds/zab", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
+		{"commit an earlier epoch's entries on their own", "FixedSeeds/zab", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
+		{"elect on the old quorum alone", "FixedSeeds/zab", "leadership/config.go", " && n.Latest().IsQuorum(has)", ""},
+		{"count a longer history", "FixedSeeds/zab", "leadership/election.go", "case last > n.protocol.Last():", "case false:"},
+		{"greet before the promise is durable", "FixedSeeds/zab", "leadership/follower.go", "!f.greeted && f.protocol.Idle()", "!f.greeted"},
 		{"activate an overtaken change", "Overtaken", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
-		{"resubmit before the sync point", "FixedSeeds", "zab/follower.go", "f.serveFrom(f.syncPoint,", "f.serveFrom(f.log.applied,"},
-		{"keep a lost learner's requests", "FixedSeeds", "zab/leader.go", "return q.from == gone", "return false"},
-		{"keep clients through a snapshot", "FixedSeeds", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
+		{"resubmit before the sync point", "FixedSeeds/zab", "leadership/follower.go", "f.serveFrom(f.SyncPoint,", "f.serveFrom(f.protocol.Applied(),"},
+		{"keep a lost learner's requests", "FixedSeeds/zab", "leadership/queue.go", "return q.from == gone", "return false"},
+		{"keep clients through a snapshot", "FixedSeeds/zab", "replica/machine.go", `r.closeConns("the state was replaced by a snapshot")`, ""},
+		{"forget what a quorum reports", "FixedSeeds/alpha", "paxos/leader.go", "l.reports.add(r.run)", "_ = r"},
+		{"go on with a term that was broken off", "FixedSeeds/alpha", "paxos/view.go", "case term != v.term || term == ballot{}:", "case term == ballot{}:"},
+		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
+		{"give no final notice", "FixedSeeds/frappe", "replica/clients.go", "c.invalidate()", ""},
 		{"hold clients without a quorum", "CutOffServer", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
 	}
 	// Each takes a build, so only a soak tries them all.

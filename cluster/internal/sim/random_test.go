@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -17,11 +18,20 @@ import (
 var (
 	soak   = flag.Duration("soak", 0, "run new seeds for this long")
 	replay = flag.Uint64("seed", 0, "replay this seed, with the servers' logs")
-	fixed  = flag.Uint64("seeds", 1000, "how many of the fixed seeds to run")
+	only   = flag.String("engine", "", "run this engine alone: zab, alpha or frappe")
+	fixed  = flag.Uint64("seeds", 500, "how many of the fixed seeds to run on each engine")
 )
 
+func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
+	for _, e := range []Engine{zabEngine, alphaEngine, frappeEngine} {
+		if *only == "" || *only == string(e) {
+			t.Run(string(e), func(t *testing.T) { test(t, e) })
+		}
+	}
+}
+
 // runSeeds plays seeds from first on, on every core, until more says no or one fails.
-func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (total Stats) {
+func runSeeds(t *testing.T, e Engine, first uint64, more func(played uint64) bool) (total Stats) {
 	var played uint64
 	defer debug.SetGCPercent(debug.SetGCPercent(1600))
 	var next atomic.Uint64
@@ -30,9 +40,9 @@ func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (total 
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; more(i) && !t.Failed(); i = next.Add(1) - 1 {
-				stats, err := Run(first+i, nil)
+				stats, err := Run(e, first+i, nil)
 				if err != nil {
-					t.Errorf("seed %d: %v\nreplay: go test ./cluster/internal/sim -run TestReplay -seed %[1]d", first+i, err)
+					t.Errorf("seed %d: %v\nreplay: go test ./cluster/internal/sim -run TestReplay -seed %[1]d -engine %[3]s", first+i, err, e)
 				}
 				mu.Lock()
 				played++
@@ -48,41 +58,50 @@ func runSeeds(t *testing.T, first uint64, more func(played uint64) bool) (total 
 	return total
 }
 
+// lacking has the counts that an engine has no cause for.
+var lacking = map[Engine]string{
+	zabEngine:    "IdleTransfers Recruits Branches Nested Competing Discarded Speculated Invalidated",
+	alphaEngine:  "Cascades Truncations Branches Nested Competing Discarded Speculated Invalidated",
+	frappeEngine: "Cascades Truncations",
+}
+
 func TestFixedSeeds(t *testing.T) {
-	seeds := *fixed
-	if testing.Short() {
-		seeds = 100
-	}
-	total := runSeeds(t, 1, func(played uint64) bool { return played < seeds })
-	for field, count := range reflect.ValueOf(total).Fields() {
-		if count.Int() == 0 && !t.Failed() {
-			t.Errorf("no schedule had any %s", field.Name)
+	forEachEngine(t, func(t *testing.T, e Engine) {
+		total := runSeeds(t, e, 1, func(played uint64) bool { return played < *fixed })
+		for field, count := range reflect.ValueOf(total).Fields() {
+			if count.Int() == 0 != strings.Contains(lacking[e], field.Name) && !t.Failed() {
+				t.Errorf("the schedules had %d %s", count.Int(), field.Name)
+			}
 		}
-	}
+	})
 }
 
 func TestSoak(t *testing.T) {
 	if *soak == 0 {
 		t.Skip("make soak runs this")
 	}
-	deadline := time.Now().Add(*soak)
-	runSeeds(t, rand.Uint64N(1<<48), func(uint64) bool { return time.Now().Before(deadline) })
+	forEachEngine(t, func(t *testing.T, e Engine) {
+		deadline := time.Now().Add(*soak)
+		runSeeds(t, e, rand.Uint64N(1<<48), func(uint64) bool { return time.Now().Before(deadline) })
+	})
 }
 
 // TestReplay shows that a seed decides everything. With -seed, it prints what happens.
 func TestReplay(t *testing.T) {
-	if *replay != 0 {
-		if _, err := Run(*replay, os.Stdout); err != nil {
-			t.Fatal(err)
+	forEachEngine(t, func(t *testing.T, e Engine) {
+		if *replay != 0 {
+			if _, err := Run(e, *replay, os.Stdout); err != nil {
+				t.Fatal(err)
+			}
+			return
 		}
-		return
-	}
-	for seed := range uint64(20) {
-		var first, second bytes.Buffer
-		firstStats, _ := Run(seed, &first)
-		secondStats, _ := Run(seed, &second)
-		if first.Len() == 0 || first.String() != second.String() || firstStats != secondStats {
-			t.Errorf("seed %d played differently the second time", seed)
+		for seed := range uint64(10) {
+			var first, second bytes.Buffer
+			firstStats, _ := Run(e, seed, &first)
+			secondStats, _ := Run(e, seed, &second)
+			if first.Len() == 0 || first.String() != second.String() || firstStats != secondStats {
+				t.Errorf("seed %d played differently the second time", seed)
+			}
 		}
-	}
+	})
 }

@@ -8,7 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"zklab/cluster/internal/zab"
+	"zklab/cluster/internal/leadership"
+	"zklab/cluster/internal/paxos"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
 )
@@ -16,15 +17,15 @@ import (
 // chaosTime is how long a random schedule has faults.
 const chaosTime = 1500 * time.Millisecond
 
-// Run plays the schedule of one seed and returns the first failed check. If
+// Run plays the schedule of one seed on an engine, and returns the first failed check. If
 // trace is not nil, it gets the faults and the servers' logs.
-func Run(seed uint64, trace io.Writer) (Stats, error) {
+func Run(e Engine, seed uint64, trace io.Writer) (Stats, error) {
 	random := rand.New(rand.NewPCG(seed, 0))
-	s := randomSettings(&world{random: random})
+	s := randomSettings(&world{random: random}, e)
 	s.trace = trace
 	w := newWorld(random, s)
 	err := guard(func() {
-		w.logf("%+v", w.reconfig)
+		w.logf("%s %d: %+v %+v", w.engine, w.alpha, w.reconfig, w.limits)
 		w.begin(w.servers...)
 		(&schedule{world: w, end: w.now + chaosTime}).play()
 		w.finish()
@@ -32,12 +33,13 @@ func Run(seed uint64, trace io.Writer) (Stats, error) {
 	return w.checker.stats, err
 }
 
-func randomSettings(w *world) settings {
+func randomSettings(w *world, e Engine) settings {
 	s := settings{
+		engine:   e,
 		voters:   pick(w, 1, 2, 3, 3, 3, 4, 5),
 		spares:   w.random.IntN(4),
-		reconfig: zab.ReconfigOptions{Enabled: true, VotersMin: 1, Election: w.oneIn(3)},
-		limits: zab.Limits{
+		reconfig: leadership.ReconfigOptions{Enabled: true, VotersMin: 1, Election: w.oneIn(3)},
+		limits: leadership.Limits{
 			BatchBytes: pick(w, 1, 300, 1<<20), WindowBytes: pick(w, 0, 2000, 1<<20, 1<<20),
 			UnappliedBytes: pick(w, 1000, 1<<20), Counter: pick[uint32](w, 40, 1<<20, 1<<20, 1<<20),
 		},
@@ -51,6 +53,15 @@ func randomSettings(w *world) settings {
 	s.reconfig.Stalled, s.reconfig.Cascading = mode == 0, mode == 1
 	if w.oneIn(20) {
 		s.reconfig.Enabled, s.spares = false, 0
+	}
+	if e != zabEngine {
+		s.reconfig.Stalled, s.reconfig.Cascading = false, false
+		if w.oneIn(4) {
+			s.policy = paxos.ReplaceFailed
+		}
+	}
+	if e == alphaEngine {
+		s.alpha = pick[uint32](w, 1, 2, 5, 16, 100)
 	}
 	return s
 }
@@ -69,10 +80,18 @@ func (s *schedule) play() {
 	for range 2 + s.random.IntN(3) {
 		c := s.newClient(nil)
 		c.timeout = pick(s.world, sessionTimeout, sessionTimeout, sessionTimeout/3)
+		c.speculates = s.engine == frappeEngine && !s.oneIn(3)
 		s.repeat(pick(s.world, 100*time.Millisecond, 400*time.Millisecond), c.act)
 	}
 	s.repeat(pick(s.world, 300*time.Millisecond, 700*time.Millisecond, 2*time.Second), s.faultUnderLoad)
 	s.repeat(pick(s.world, 150*time.Millisecond, 600*time.Millisecond), s.reconfigure)
+	if s.engine == frappeEngine {
+		s.repeat(chaosTime, s.branchApart)
+	}
+	if s.policy != nil {
+		// It stays down long enough to be replaced.
+		s.later(chaosTime/4, pick(s.world, s.servers...).crash)
+	}
 	s.runFor(s.end - s.now)
 }
 
@@ -101,7 +120,7 @@ func (s *schedule) reconfigure() {
 	if !admin.connected {
 		return
 	}
-	for again := true; again; again = s.reconfig.Cascading && s.oneIn(2) {
+	for again := true; again; again = (s.reconfig.Cascading || s.engine != zabEngine) && s.oneIn(2) {
 		admin.reconfigure(s.randomChange())
 		admin.write()
 	}
@@ -110,6 +129,43 @@ func (s *schedule) reconfigure() {
 			s.later(s.stepTime(), action)
 		}
 	}
+}
+
+// branchApart cuts the leader off with a few others, and has it make those the
+// configuration. Their branch orders requests, while the rest may choose another.
+func (s *schedule) branchApart() {
+	leader := s.leader()
+	if leader == nil {
+		return
+	}
+	apart, lines := []*server{leader}, []string{leader.self.String()}
+	for _, other := range s.servers {
+		if other != leader && !s.checker.config.IsVoter(other.id) && !s.oneIn(3) {
+			apart, lines = append(apart, other), append(lines, other.self.String())
+		}
+	}
+	i := slices.IndexFunc(s.clients, func(c *client) bool { return c.connected && slices.Contains(apart, c.socket.process.server) })
+	if i < 0 {
+		return
+	}
+	admin := s.clients[i]
+	s.network.cut(apart, s.without(apart))
+	s.logf("cuts %v", s.network.cuts)
+	// Writes put the branch's root far out, so that another can begin before it is settled.
+	for range s.random.IntN(20) {
+		admin.write()
+	}
+	admin.reconfigure(wire.Reconfig{FromVersion: wire.AnyVersion, Bulk: true, Members: strings.Join(lines, ",")})
+	admin.write()
+	lasting := pick(s.world, s.stepTime(), syncLimit+2*s.stepTime(), 2*syncLimit)
+	s.after(lasting, s.network.heal)
+	// The old leader's branch competes with one that it learns of in the same breath.
+	s.after(lasting-s.stepTime(), func() { s.later(s.stepTime(), s.reconfigure) })
+	s.later(lasting, s.reconfigure)
+}
+
+func (s *schedule) without(some []*server) []*server {
+	return slices.DeleteFunc(slices.Clone(s.servers), func(x *server) bool { return slices.Contains(some, x) })
 }
 
 func (s *schedule) victim() *server {
@@ -239,7 +295,7 @@ func (s *schedule) networkFault(victim *server) {
 	case 0:
 		s.network.cut([]*server{victim}, s.servers)
 	case 1:
-		s.network.cut(side, slices.DeleteFunc(slices.Clone(s.servers), func(x *server) bool { return slices.Contains(side, x) }))
+		s.network.cut(side, s.without(side))
 	case 2:
 		s.network.cuts[r] = true
 	case 3:

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"zklab/cluster/internal/leadership"
 	"zklab/cluster/internal/vfs"
-	"zklab/cluster/internal/zab"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
 )
@@ -47,7 +47,7 @@ func play(t *testing.T, story func(*script), options ...option) {
 
 func playSeed(seed uint64, story func(*script), options []option) error {
 	s := settings{
-		voters: 3, reconfig: zab.ReconfigOptions{Enabled: true, VotersMin: 1}, limits: zab.DefaultLimits(),
+		engine: zabEngine, voters: 3, reconfig: leadership.ReconfigOptions{Enabled: true, VotersMin: 1}, limits: leadership.DefaultLimits(),
 		snapshotEntries: 1000, segmentBytes: 512, networkDelay: time.Millisecond, diskDelay: time.Millisecond,
 	}
 	for _, o := range options {

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"zklab/cluster/internal/history"
+	"zklab/cluster/internal/leadership"
 	"zklab/cluster/internal/ordering"
+	"zklab/cluster/internal/paxos"
 	"zklab/cluster/internal/replica"
 	"zklab/cluster/internal/storage"
 	"zklab/cluster/internal/tree"
@@ -92,11 +94,16 @@ func (s *server) recoverFrom(fs *vfs.Mem) (*process, history.Recovered, error) {
 	w := s.world
 	p := &process{server: s, self: s.self, started: w.now, links: map[ordering.Link]*linkEnd{}}
 	p.replica = replica.New(w.replicaOptions(s.id), p, func(machine ordering.Machine) ordering.Engine {
-		return zab.New(zab.Options{
-			Self: s.self, Seed: s.seed, Join: s.join, Ensemble: zab.EnsembleID(w.random.Uint64() | 1),
+		options := leadership.Options{
+			Self: s.self, Seed: s.seed, Join: s.join, Ensemble: leadership.EnsembleID(w.random.Uint64() | 1),
 			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit,
 			Limits: w.limits, Logger: w.logger(s.id),
-		}, ordering.Environment{Network: p, Log: p, Machine: &watchedMachine{machine, p}})
+		}
+		env := ordering.Environment{Network: p, Log: p, Machine: &watchedMachine{machine, p}}
+		if w.engine == zabEngine {
+			return zab.New(options, env)
+		}
+		return paxos.New(paxos.Options{Options: options, Alpha: w.alpha, Policy: w.policy}, env)
 	})
 	p.engine = p.replica.Engine()
 	store, recovered, err := storage.Open(storage.Options{
@@ -149,6 +156,7 @@ func (s *server) stop(silently bool) {
 		return
 	}
 	s.world.logf("server %d stops, silently=%v", s.id, silently)
+	s.world.checker.stats.add(p.engine.Status().Counts)
 	s.process = nil
 	s.world.network.hangUp(p, silently)
 	if !silently {

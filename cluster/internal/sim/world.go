@@ -15,7 +15,8 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
-	"zklab/cluster/internal/zab"
+	"zklab/cluster/internal/leadership"
+	"zklab/cluster/internal/paxos"
 	"zklab/internal/membership"
 )
 
@@ -31,13 +32,26 @@ const (
 	stepsMax = 5_000_000
 )
 
+// Engine is a value of the key replication.
+type Engine string
+
+const (
+	zabEngine    Engine = "zab"
+	alphaEngine  Engine = "alpha"
+	frappeEngine Engine = "frappe"
+)
+
 // settings are what a schedule fixes at its start.
 type settings struct {
 	// Servers 1 to voters are the first configuration. The spares after them join.
 	voters, spares int
-	reconfig       zab.ReconfigOptions
-	dropClients    bool
-	limits         zab.Limits
+	engine         Engine
+	// alpha is for that engine alone, and policy for any but Zab.
+	alpha       uint32
+	policy      paxos.Policy
+	reconfig    leadership.ReconfigOptions
+	dropClients bool
+	limits      leadership.Limits
 
 	snapshotEntries, segmentBytes int64
 	// Each delay is random, up to these.

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"zklab/cluster/internal/history"
-	"zklab/internal/membership"
 	"zklab/internal/wire"
 )
 
@@ -61,31 +60,23 @@ func (s *logState) apply(w *history.Write) error {
 }
 
 func (s *logState) append(dst []byte) []byte {
-	dst = wire.AppendInt64(appendPromise(dst, s.promise), s.generation)
+	dst = wire.AppendInt64(history.AppendPromise(dst, s.promise), s.generation)
 	return wire.AppendInt64(wire.AppendInt64(dst, s.last), s.committed)
 }
 
 func decodeLogState(d *wire.Decoder) logState {
-	return logState{decodePromise(d), uint64(d.Int64()), d.Zxid(), d.Zxid()}
-}
-
-func appendPromise(dst []byte, p history.Promise) []byte {
-	return wire.AppendInt64(wire.AppendInt32(dst, p.Epoch), p.Leader)
-}
-
-func decodePromise(d *wire.Decoder) history.Promise {
-	return history.Promise{Epoch: wire.Epoch(d.Int32()), Leader: membership.ID(d.Int64())}
+	return logState{history.DecodePromise(d), uint64(d.Int64()), d.Zxid(), d.Zxid()}
 }
 
 // appendWriteHeader encodes all of w but its ID and its batch's Data, which must follow.
 func appendWriteHeader(dst []byte, w *history.Write) []byte {
-	dst = wire.AppendBool(appendPromise(dst, w.Promise), w.Truncate)
+	dst = wire.AppendBool(history.AppendPromise(dst, w.Promise), w.Truncate)
 	return w.Batch.AppendHeader(wire.AppendInt64(wire.AppendInt64(dst, w.TruncateAfter), w.Committed))
 }
 
 func decodeWrite(d *wire.Decoder) history.Write {
 	return history.Write{
-		Promise: decodePromise(d), Truncate: d.Bool(), TruncateAfter: d.Zxid(),
+		Promise: history.DecodePromise(d), Truncate: d.Bool(), TruncateAfter: d.Zxid(),
 		Committed: d.Zxid(), Batch: history.DecodeBatch(d),
 	}
 }

@@ -14,7 +14,9 @@ import (
 // as it will be once those before it are applied. While it is in use, the tree
 // must apply its transactions, in order, and no others.
 type Preparer struct {
-	tree *Tree
+	// Options are the tree's, unless replicas that must agree are given a leader's.
+	Options Options
+	tree    *Tree
 	// The journals hold whole states and not differences, so an entry stays
 	// true between Apply and Applied.
 	nodes    journal[uint64, nodeState]       // by the hash of the path
@@ -49,7 +51,7 @@ type nodeState struct {
 func (s nodeState) exists() bool { return s.acl != nil }
 
 // NewPreparer returns a Preparer for the transactions that follow t.Zxid().
-func (t *Tree) NewPreparer() *Preparer { return &Preparer{tree: t} }
+func (t *Tree) NewPreparer() *Preparer { return &Preparer{Options: t.options, tree: t} }
 
 // Applied forgets the transactions up to zxid, which the tree now holds.
 func (p *Preparer) Applied(zxid wire.Zxid) {
@@ -80,7 +82,7 @@ func (p *Preparer) PrepareReconfig(dst []byte, r Request, zxid wire.Zxid, now ti
 	if code == wire.OK || verdict == wire.ReconfigDisabled {
 		code = verdict
 	}
-	if code == wire.OK && !p.tree.allows(config.acl, r.Auth, wire.PermWrite) {
+	if code == wire.OK && !p.Options.allows(config.acl, r.Auth, wire.PermWrite) {
 		code = wire.NoAuth
 	}
 	if code != wire.OK {
@@ -90,6 +92,12 @@ func (p *Preparer) PrepareReconfig(dst []byte, r Request, zxid wire.Zxid, now ti
 	config.version, config.mtime = wire.AnyVersion, now.UnixMilli()
 	p.record(path, config)
 	return appendConfig(dst, configText, now), true
+}
+
+// MayReconfigure reports whether PrepareReconfig would now pass r's session and rights.
+func (t *Tree) MayReconfigure(r Request) bool {
+	p := t.NewPreparer()
+	return p.checkSession(r) == wire.OK && t.options.allows(p.node([]byte(wire.ConfigPath)).acl, r.Auth, wire.PermWrite)
 }
 
 // prepare leaves the journals as they were unless it returns OK.
@@ -112,7 +120,7 @@ func (p *Preparer) prepare(dst []byte) ([]byte, wire.Code) {
 	if o.decode(&d, p.request.Op); d.Err() != nil {
 		return nil, wire.MarshallingError
 	}
-	if code := o.checkMode(p.tree.options); code != wire.OK {
+	if code := o.checkMode(p.Options); code != wire.OK {
 		return nil, code
 	}
 	if code := p.checkSession(p.request); code != wire.OK {
@@ -143,7 +151,7 @@ func (p *Preparer) multi(dst []byte, d wire.Decoder) ([]byte, wire.Code) {
 	}
 	txn := p.begin(dst, txnMulti)
 	for i := int32(0); o.decodeEntry(&d); i++ {
-		code := o.checkMode(p.tree.options)
+		code := o.checkMode(p.Options)
 		if code == wire.OK {
 			txn, code = p.step(txn, &o)
 		}

@@ -38,7 +38,7 @@ func (p *Preparer) access(path []byte, perm wire.Perms) (nodeState, wire.Code) {
 	switch {
 	case !state.exists():
 		return state, wire.NoNode
-	case !p.tree.allows(state.acl, p.request.Auth, perm):
+	case !p.Options.allows(state.acl, p.request.Auth, perm):
 		return state, wire.NoAuth
 	}
 	return state, wire.OK

@@ -46,7 +46,7 @@ func (t *Tree) Read(dst []byte, w Watcher, op wire.Op, body []byte) ([]byte, wir
 
 // mayRead asks for the connection's identities only when they matter.
 func (t *Tree) mayRead(w Watcher, list *acl.List, perms wire.Perms) bool {
-	return list.AllowsAnyone(perms) || t.allows(list, w.Identities(), perms)
+	return list.AllowsAnyone(perms) || t.options.allows(list, w.Identities(), perms)
 }
 
 func (t *Tree) readNode(dst []byte, w Watcher, op wire.Op, path []byte, watching bool) ([]byte, wire.Code) {

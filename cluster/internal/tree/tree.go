@@ -228,6 +228,6 @@ func (a *aclTable) release(id slab.ID) {
 	}
 }
 
-func (t *Tree) allows(list *acl.List, who Identities, perms wire.Perms) bool {
-	return t.options.SkipACL || list.Allows(who, perms)
+func (o Options) allows(list *acl.List, who Identities, perms wire.Perms) bool {
+	return o.SkipACL || list.Allows(who, perms)
 }

@@ -1,6 +1,7 @@
 package zab
 
 import (
+	"cmp"
 	"slices"
 
 	"zklab/cluster/internal/history"
@@ -11,23 +12,13 @@ import (
 
 // broadcast is a leader's pipeline.
 type broadcast struct {
-	// queue holds requests that are not yet proposed. Each server's limit on
-	// requests in process bounds it.
-	queue []queued
 	// spans covers the entries that are not committed, and those to come.
 	spans []span
 	// batch collects the entries of one flush.
 	batch history.Batch
 	// told is the last commit that the learners were sent.
-	told          wire.Zxid
-	judged        *membership.Config
-	proposalBytes ordering.Sizes
-}
-
-// queued is a run of requests, one frame each. from is nil for the leader's own.
-type queued struct {
-	from     *learner
-	requests []byte
+	told   wire.Zxid
+	judged *membership.Config
 }
 
 // span is a run of entries that need the same quorums: of the configuration
@@ -42,44 +33,20 @@ type span struct {
 	floor wire.Zxid
 }
 
-// open proposes the first entry of a won epoch.
-func (l *leader) open() {
-	l.opening = wire.MakeZxid(l.epoch, 0)
-	ensemble, config := l.log.view().ensemble, ""
-	if ensemble == 0 {
-		ensemble = l.Ensemble
-	}
-	if l.seedIsUnlogged() && l.Reconfig.Enabled && !l.Standalone {
-		config = l.firstConfig().String()
-	}
-	l.proposeMark(appendOpening(nil, ensemble, config), config)
-	l.spans = []span{{began: l.now, active: l.active(), proposed: l.latest(), floor: l.opening}}
+// Open implements leadership.Leading: it proposes the first entry of a won epoch.
+func (l *leader) Open() {
+	l.opening = wire.MakeZxid(l.Promise.Epoch, 0)
+	config := l.FirstConfig(l.opening)
+	l.proposeMark(appendOpening(nil, cmp.Or(l.log.view().ensemble, l.Ensemble), config), config)
+	l.spans = []span{{began: l.Now, active: l.Active(), proposed: l.Latest(), floor: l.opening}}
 }
 
-// firstConfig returns the seed as it is established. A server may list itself
-// as 0.0.0.0, which is of no use to others, so it takes the name that they dial.
-func (l *leader) firstConfig() membership.Config {
-	first := l.Seed
-	first.Version, first.Members = l.opening, slices.Clone(first.Members)
-	for i := range first.Members {
-		if m := &first.Members[i]; m.ID == l.Self.ID && m.Quorum.IsWildcard() && len(l.learners) > 0 {
-			m.Quorum.Host, m.Election.Host = l.learners[0].leaderHost, l.learners[0].leaderHost
-		}
-	}
-	return first
-}
-
-func (l *leader) flush() {
-	if !l.won() {
-		if l.discover(); !l.won() {
-			return
-		}
-	}
-	l.takeSubmitted(func(requests []byte) { l.queue = append(l.queue, queued{nil, requests}) })
-	if l.commit(); l.role != l {
+// Flush implements leadership.Leading.
+func (l *leader) Flush() {
+	if l.commit(); l.Ended() {
 		return
 	}
-	if l.established() && !l.active().IsVoter(l.Self.ID) {
+	if l.Established() && !l.Active().IsVoter(l.Self.ID) {
 		l.handOff(l.successor(l.opening))
 		return
 	}
@@ -87,15 +54,12 @@ func (l *leader) flush() {
 	if l.told < l.log.committed {
 		l.sendToLearners(history.Batch{})
 	}
-	l.apply()
+	l.node.Apply()
 	// Applying may have made room.
 	l.proposeQueued()
-	if !l.serving && l.established() {
-		l.contact = max(l.contact, l.backedAt(l.active()))
-	}
-	l.serveFrom(l.opening, l.Self.ID)
+	l.Serve(l.opening)
 	if l.exhausted() && l.log.committed == l.log.last {
-		l.look("the epoch has run out of zxids")
+		l.Look("the epoch has run out of zxids")
 	}
 }
 
@@ -116,8 +80,8 @@ func (l *leader) commit() {
 		if acked < s.floor || acked <= l.log.committed {
 			return
 		}
-		if s.proposed == l.pending() {
-			if l.activate(s.floor); l.role != l {
+		if s.proposed == l.Pending() {
+			if l.activate(s.floor); l.Ended() {
 				return
 			}
 		}
@@ -126,50 +90,38 @@ func (l *leader) commit() {
 }
 
 func (l *leader) ackedBy(config *membership.Config) wire.Zxid {
-	return agreed(l, config, l.log.durable, func(learner *learner) wire.Zxid { return learner.acked })
+	return l.AckedBy(config, l.log.durable)
 }
 
 func (l *leader) nextZxid() wire.Zxid { return max(l.opening, l.log.last+1, l.batch.Last+1) }
 func (l *leader) exhausted() bool     { return l.nextZxid().Counter() > l.Limits.Counter }
 
 func (l *leader) mayPropose() bool {
-	return l.serving && !l.exhausted() && l.log.unappliedBytes < l.Limits.UnappliedBytes &&
-		(!l.Reconfig.Stalled || l.pending() == nil)
+	return l.Serving() && !l.exhausted() && l.log.unappliedBytes < l.Limits.UnappliedBytes &&
+		(!l.Reconfig.Stalled || l.Pending() == nil)
 }
 
 // proposeQueued turns requests into entries, in as few batches as it can.
 func (l *leader) proposeQueued() {
-	done := 0
-	for done < len(l.queue) && l.mayPropose() {
-		if l.batch.Data == nil {
-			l.batch.Data = make([]byte, 0, l.batchCapacity(l.queue[done:]))
-		}
-		d := wire.NewDecoder(l.queue[done].requests)
-		if request := d.Buffer(); d.Err() == nil {
-			l.propose(request)
-		}
-		if l.queue[done].requests = d.Rest(); len(d.Rest()) == 0 {
-			done++
-		}
-	}
-	l.queue = slices.Delete(l.queue, 0, done)
-	l.seal()
-}
-
-// batchCapacity guesses that transactions are a little larger than their requests.
-func (l *leader) batchCapacity(queue []queued) (size int) {
-	for _, q := range queue {
-		if size += len(q.requests); size >= l.Limits.BatchBytes {
-			size = l.Limits.BatchBytes
+	for l.mayPropose() {
+		request, ok := l.Queue.Peek()
+		if !ok {
 			break
 		}
+		if l.batch.Data == nil {
+			// Transactions are a little larger than their requests.
+			size := l.Queue.Bytes(l.Limits.BatchBytes)
+			l.batch.Data = make([]byte, 0, size+size/32+64)
+		}
+		l.propose(request)
+		l.Queue.Pop()
 	}
-	return size + size/32 + 64
+	l.seal()
 }
 
 func (l *leader) propose(request []byte) {
 	data, start := wire.BeginFrame(l.batch.Data)
-	data, reconfigures := l.env.Machine.Prepare(append(data, byte(entryPlain)), request, l.nextZxid(), l)
+	data, reconfigures := l.Env.Machine.Prepare(append(data, byte(entryPlain)), request, l.nextZxid(), l)
 	if reconfigures {
 		kind := start + wire.LengthBytes
 		l.addEntry(slices.Replace(data, kind, kind+1, appendChange(nil, l.judged.String())...), start)
@@ -185,7 +137,7 @@ func (l *leader) propose(request []byte) {
 // proposeMark proposes an entry of the engine's own, in a batch of its own.
 func (l *leader) proposeMark(header []byte, config string) {
 	data, start := wire.BeginFrame(nil)
-	l.addEntry(l.env.Machine.PrepareMark(append(data, header...), config), start)
+	l.addEntry(l.Env.Machine.PrepareMark(append(data, header...), config), start)
 	l.seal()
 }
 
@@ -196,7 +148,7 @@ func (l *leader) addEntry(data []byte, start int) {
 		l.batch.Prev, l.batch.First = l.log.last, zxid
 	}
 	l.batch.Last, l.batch.Data = zxid, wire.EndFrame(data, start)
-	l.proposalBytes.Add(len(data) - start)
+	l.ProposalBytes.Add(len(data) - start)
 }
 
 // seal hands the batch to the disk and to the learners at once.
@@ -207,15 +159,15 @@ func (l *leader) seal() {
 	}
 	l.sendToLearners(batch)
 	if err := l.log.append(batch); err != nil {
-		l.fail(err)
+		l.Fail(err)
 	}
 }
 
 func (l *leader) sendToLearners(batch history.Batch) {
 	l.told = l.log.committed
-	for _, learner := range l.learners {
-		if learner.syncPoint != 0 {
-			l.send(learner.link, message{kind: kindPropose, zxid: l.told, batch: batch})
+	for _, learner := range l.Learners {
+		if learner.SyncPoint != 0 {
+			l.sendProposal(learner, l.told, batch)
 		}
 	}
 }

@@ -24,14 +24,7 @@ func (s *snapshot) Next(dst []byte) ([]byte, bool) {
 // Snapshot implements ordering.Engine.
 func (n *Node) Snapshot() (wire.Zxid, ordering.Snapshot) {
 	applied := n.log.appliedView
-	return n.log.applied, &snapshot{n.env.Machine.Snapshot(), &applied}
-}
-
-// chunkMessages makes each chunk of a snapshot a message.
-type chunkMessages struct{ ordering.Snapshot }
-
-func (c chunkMessages) Next(dst []byte) ([]byte, bool) {
-	return c.Snapshot.Next(append(dst, byte(kindChunk)))
+	return n.log.applied, &snapshot{n.Env.Machine.Snapshot(), &applied}
 }
 
 // loader takes in a snapshot, from the disk or from a leader. Until it
@@ -48,7 +41,7 @@ func (n *Node) LoadChunk(chunk []byte) error {
 	}
 	at, err := decodeView(chunk)
 	if err == nil {
-		n.restoring = &loader{at, n.env.Machine.NewLoader()}
+		n.restoring = &loader{at, n.Env.Machine.NewLoader()}
 	}
 	return err
 }
@@ -69,8 +62,7 @@ func (n *Node) finishLoading(zxid wire.Zxid) error {
 		return err
 	}
 	n.log.reset(zxid, loaded.view)
-	// The new state knows nothing of a configuration that came from a file.
-	n.announced = nil
+	n.StateReplaced()
 	return nil
 }
 
@@ -80,6 +72,6 @@ func (n *Node) install(zxid wire.Zxid) error {
 		return err
 	}
 	_, state := n.Snapshot()
-	n.env.Log.Install(n.log.nextWrite(), zxid, state)
+	n.Env.Log.Install(n.log.nextWrite(), zxid, state)
 	return nil
 }

@@ -2,8 +2,8 @@ package zab
 
 import (
 	"errors"
-	"fmt"
 
+	"zklab/cluster/internal/leadership"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
 )
@@ -28,14 +28,14 @@ const (
 
 // view is what a prefix of the log says about the membership.
 type view struct {
-	ensemble EnsembleID
+	ensemble leadership.EnsembleID
 	// active is nil until a leader establishes a configuration.
 	active *membership.Config
 	// pending is the last configuration proposed since, if any.
 	pending *membership.Config
 }
 
-func appendOpening(dst []byte, ensemble EnsembleID, config string) []byte {
+func appendOpening(dst []byte, ensemble leadership.EnsembleID, config string) []byte {
 	return wire.AppendString(wire.AppendInt64(append(dst, byte(entryOpening)), ensemble), config)
 }
 
@@ -46,7 +46,7 @@ func appendChange(dst []byte, config string) []byte {
 // entryHeader is the engine's part of an entry.
 type entryHeader struct {
 	kind     entryKind
-	ensemble EnsembleID
+	ensemble leadership.EnsembleID
 	config   []byte
 }
 
@@ -54,7 +54,7 @@ func decodeEntryHeader(d *wire.Decoder) (h entryHeader) {
 	switch h.kind = entryKind(d.Byte()); h.kind {
 	case entryPlain, entryActivate:
 	case entryOpening:
-		h.ensemble, h.config = EnsembleID(d.Int64()), d.Buffer()
+		h.ensemble, h.config = leadership.EnsembleID(d.Int64()), d.Buffer()
 	case entryChange:
 		h.config = d.Buffer()
 	default:
@@ -79,7 +79,7 @@ func isPlain(entry []byte) bool { return len(entry) > 0 && entryKind(entry[0]) =
 func (v view) after(entry []byte) (view, error) {
 	d := wire.NewDecoder(entry)
 	h := decodeEntryHeader(&d)
-	config, err := parseConfig(h.config)
+	config, err := leadership.ParseConfig(h.config)
 	if err := errors.Join(d.Err(), err); err != nil {
 		return v, err
 	}
@@ -99,93 +99,14 @@ func (v view) after(entry []byte) (view, error) {
 	return v, nil
 }
 
-func parseConfig(text []byte) (*membership.Config, error) {
-	if len(text) == 0 {
-		return nil, nil
-	}
-	config, err := membership.Parse(string(text))
-	if err != nil {
-		return nil, fmt.Errorf("configuration: %w", err)
-	}
-	return &config, nil
-}
-
 func (v view) append(dst []byte) []byte {
-	dst = wire.AppendInt64(dst, v.ensemble)
-	for _, config := range []*membership.Config{v.active, v.pending} {
-		text := ""
-		if config != nil {
-			text = config.String()
-		}
-		dst = wire.AppendString(dst, text)
-	}
-	return dst
+	return leadership.AppendConfig(leadership.AppendConfig(wire.AppendInt64(dst, v.ensemble), v.active), v.pending)
 }
 
 func decodeView(encoded []byte) (view, error) {
 	d := wire.NewDecoder(encoded)
-	ensemble := EnsembleID(d.Int64())
-	active, activeErr := parseConfig(d.Buffer())
-	pending, pendingErr := parseConfig(d.Buffer())
+	ensemble := leadership.EnsembleID(d.Int64())
+	active, activeErr := leadership.ParseConfig(d.Buffer())
+	pending, pendingErr := leadership.ParseConfig(d.Buffer())
 	return view{ensemble, active, pending}, errors.Join(d.Err(), activeErr, pendingErr)
-}
-
-func versionOf(config *membership.Config) wire.Zxid {
-	if config == nil {
-		return 0
-	}
-	return config.Version
-}
-
-// adoptSeed decides what the configuration in this server's files is worth.
-// The log outranks it, but for two cases in which an operator edits files:
-// reconfiguration is off, or the file has the very version of the log.
-func (n *Node) adoptSeed() {
-	logged := versionOf(n.log.view().active)
-	n.expectedVersion = n.Seed.Version
-	if n.Seed.Version == logged || n.Seed.Version == 0 && !n.Reconfig.Enabled {
-		n.seedVersion = logged
-	}
-	n.Seed.Version = n.seedVersion
-}
-
-// seedIsUnlogged reports whether the configuration in force is in this server's files alone.
-func (n *Node) seedIsUnlogged() bool {
-	logged := n.log.view().active
-	return n.latest() == &n.Seed && (logged == nil || logged.String() != n.Seed.String())
-}
-
-// active returns the configuration in force.
-func (n *Node) active() *membership.Config {
-	if logged := n.log.view().active; logged != nil && logged.Version != n.seedVersion && !n.Standalone {
-		return logged
-	}
-	return &n.Seed
-}
-
-// pending returns the last proposed configuration, or nil if it is active.
-func (n *Node) pending() *membership.Config {
-	if n.Standalone {
-		return nil
-	}
-	return n.log.view().pending
-}
-
-// latest returns the configuration that will be in force if all goes well.
-func (n *Node) latest() *membership.Config {
-	if pending := n.pending(); pending != nil {
-		return pending
-	}
-	return n.active()
-}
-
-// isQuorum reports whether has holds for a quorum of the active and of the pending configuration.
-func (n *Node) isQuorum(has func(membership.ID) bool) bool {
-	return n.active().IsQuorum(has) && n.latest().IsQuorum(has)
-}
-
-// abstains reports whether this server's history may lack what it once
-// acknowledged. Counting it could elect a leader without those writes.
-func (n *Node) abstains() bool {
-	return n.Join && n.log.last == 0 || n.latest().Version < n.expectedVersion
 }

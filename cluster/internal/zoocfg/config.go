@@ -54,6 +54,10 @@ type Config struct {
 	LeaderHandoff         LeaderHandoff
 	ClientsOnLeaderChange ClientsOnLeaderChange
 	ReconfigCascading     bool
+	// Alpha and ReconfigPolicy are for the engines other than Zab.
+	Replication    Replication
+	Alpha          uint32
+	ReconfigPolicy ReconfigPolicy
 	// RepeatWrites lets a client have one write made many times, to measure the broadcast alone.
 	RepeatWrites bool
 
@@ -78,6 +82,25 @@ type Config struct {
 	Metrics, Pprof membership.Address
 	LogLevel       hclog.Level
 }
+
+// Replication names the engine that orders writes.
+type Replication string
+
+// The values of replication.
+const (
+	Zab    Replication = "zab"
+	Alpha  Replication = "alpha"
+	Frappe Replication = "frappe"
+)
+
+// ReconfigPolicy says what changes a leader makes by itself.
+type ReconfigPolicy string
+
+// The values of reconfigPolicy.
+const (
+	NoChanges     ReconfigPolicy = "none"
+	ReplaceFailed ReconfigPolicy = "replace-failed"
+)
 
 // ReconfigMode says whether the leader goes on proposing while a change is pending.
 type ReconfigMode string

@@ -32,6 +32,8 @@ const (
 	ticksMax      = 1_000_000
 	// snapRetainCountMin is Apache's floor, to which a lower count is raised.
 	snapRetainCountMin = 3
+	// alphaDefault is more than the requests that a few servers have in process. Each change costs up to alpha no-ops.
+	alphaDefault, alphaMax = 4096, 1_000_000
 )
 
 // settings is a Config in the making, with the values that only lead to its fields.
@@ -56,6 +58,9 @@ func defaults() settings {
 			GlobalOutstandingLimit: 1000,
 			FrameBytesMax:          wire.FrameBytesDefault,
 			StandaloneEnabled:      true,
+			Replication:            Zab,
+			Alpha:                  alphaDefault,
+			ReconfigPolicy:         NoChanges,
 			ReconfigMode:           Pipelined,
 			LeaderHandoff:          Designated,
 			ClientsOnLeaderChange:  Keep,
@@ -111,7 +116,9 @@ func (s *settings) setters() map[string]setter {
 		"clientsOnLeaderChange": oneOf(&s.ClientsOnLeaderChange, Keep, Drop),
 		"reconfigCascading":     boolean(&s.ReconfigCascading),
 		"repeatWrites":          boolean(&s.RepeatWrites),
-		"replication":           checkReplication,
+		"replication":           oneOf(&s.Replication, Zab, Alpha, Frappe),
+		"replicationAlpha":      number(&s.Alpha, 1, alphaMax, " of slots"),
+		"reconfigPolicy":        oneOf(&s.ReconfigPolicy, NoChanges, ReplaceFailed),
 
 		"snapCount":                 count(&s.SnapCount, 1),
 		"snapSizeLimitInKb":         kibibytes(&s.SnapLogBytes),
@@ -158,13 +165,6 @@ func (s *settings) setOwnServer(value string) error {
 	m, err := membership.ParseMember(value)
 	s.ownServer = &m
 	return err
-}
-
-func checkReplication(value string) error {
-	if !strings.EqualFold(value, "zab") {
-		return errors.New("this server orders writes with Zab only; write zab")
-	}
-	return nil
 }
 
 func (s *settings) setSuperDigest(value string) error {

@@ -193,14 +193,35 @@ func (l *loader) derive() error {
 		return l.errorf(blamed, "the least session timeout, %d ms, is above the greatest, %d ms; set both minSessionTimeout and maxSessionTimeout",
 			l.MinSessionTimeout.Milliseconds(), l.MaxSessionTimeout.Milliseconds())
 	}
-	if l.ReconfigCascading && l.ReconfigMode == Stalled {
-		return l.errorf("reconfigCascading", "a stalled leader proposes no second change while one is pending; remove this key or reconfigMode=stalled")
+	if err := l.checkEngine(); err != nil {
+		return err
 	}
 	if e, _ := l.entry("autopurge.snapRetainCount"); l.SnapRetainCount < snapRetainCountMin {
 		l.SnapRetainCount = snapRetainCountMin
 		l.warnf(e, "is raised to its minimum, %d", snapRetainCountMin)
 	}
 	l.deriveMetrics()
+	return nil
+}
+
+// checkEngine refuses what the chosen engine lacks, since to ignore it would pass off one protocol as another.
+func (l *loader) checkEngine() error {
+	_, hasAlpha := l.entry("replicationAlpha")
+	switch {
+	case l.ReconfigCascading && l.ReconfigMode == Stalled:
+		return l.errorf("reconfigCascading", "a stalled leader proposes no second change while one is pending; remove this key or reconfigMode=stalled")
+	case hasAlpha && l.Replication != Alpha:
+		return l.errorf("replicationAlpha", "needs replication=alpha; set that, or remove this key")
+	case l.ReconfigPolicy != NoChanges && (l.Replication == Zab || !l.ReconfigEnabled):
+		return l.errorf("reconfigPolicy", "needs reconfigEnabled=true, and replication=frappe or alpha")
+	case l.Replication == Zab:
+	case l.ReconfigMode == Stalled:
+		return l.errorf("reconfigMode", "only Zab can stall; remove this key, or set replication=zab")
+	case l.ReconfigCascading:
+		return l.errorf("reconfigCascading", "is for Zab, and %s takes overlapping changes anyway; remove this key", l.Replication)
+	case len(l.Membership.Groups) > 0:
+		return l.errorf("replication", "only Zab has hierarchical quorums; remove the group and weight lines, or set replication=zab")
+	}
 	return nil
 }
 

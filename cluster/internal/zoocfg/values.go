@@ -19,7 +19,7 @@ import (
 // setter parses a value into its field. Its error says what to write instead.
 type setter func(value string) error
 
-func number[T ~int | ~int64 | ~uint16](field *T, least, most int64, unit string) setter {
+func number[T ~int | ~int64 | ~uint16 | ~uint32](field *T, least, most int64, unit string) setter {
 	return func(value string) error {
 		n, err := strconv.ParseInt(value, 10, 64)
 		if err != nil || n < least || n > most {

@@ -75,7 +75,7 @@ func TestHistogramsAreMergedWhole(t *testing.T) {
 	var shares []Interval
 	for _, latencies := range []map[time.Duration]int64{{time.Millisecond: 980, 7: 1}, {3 * time.Second: 18, loadgen.LatencyMax: 1}} {
 		var in loadgen.Interval
-		Merge(&in, []Interval{{Histograms: make([][]Bucket, len(histograms(&in)))}})
+		Merge(&in, []Interval{{Histograms: make([][]Bucket, len(in.Histograms()))}})
 		for latency, count := range latencies {
 			must(t, in.WriteLatency.RecordValues(int64(latency), count))
 			must(t, whole.RecordValues(int64(latency), count))

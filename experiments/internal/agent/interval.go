@@ -6,8 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/HdrHistogram/hdrhistogram-go"
-
 	"zklab/loadgen"
 )
 
@@ -17,7 +15,7 @@ type Interval struct {
 	Start, End, RoundsTook, CPU                   time.Duration
 	Tail                                          bool
 	Reads, Writes, Clamped, Disconnected, Expired int64
-	ProbeWrites, ProbeErrors                      int64
+	ProbeWrites, ProbeErrors, Rollbacks           int64
 	Errors                                        map[loadgen.ErrorKind]int64
 	Drops                                         []loadgen.Drop
 	Gaps                                          []loadgen.Gap
@@ -26,10 +24,6 @@ type Interval struct {
 
 // Bucket is a place in a histogram that is not empty.
 type Bucket struct{ Value, Count int64 }
-
-func histograms(in *loadgen.Interval) []**hdrhistogram.Histogram {
-	return []**hdrhistogram.Histogram{&in.ReadLatency, &in.WriteLatency, &in.RoundLatency, &in.WatchLatency, &in.Lag}
-}
 
 // bucketValues has the least value of each place in a histogram of loadgen's.
 var bucketValues = sync.OnceValue(func() (values []int64) {
@@ -45,10 +39,10 @@ func pack(in *loadgen.Interval) Interval {
 	out := Interval{
 		Start: in.Start, End: in.End, RoundsTook: in.RoundsTook, CPU: in.CPU, Tail: in.Tail,
 		Reads: in.Reads, Writes: in.Writes, Clamped: in.Clamped, Disconnected: in.Disconnected, Expired: in.Expired,
-		ProbeWrites: in.ProbeWrites, ProbeErrors: in.ProbeErrors,
+		ProbeWrites: in.ProbeWrites, ProbeErrors: in.ProbeErrors, Rollbacks: in.Rollbacks,
 		Errors: maps.Clone(in.Errors), Drops: slices.Clone(in.Drops), Gaps: slices.Clone(in.Gaps),
 	}
-	for _, h := range histograms(in) {
+	for _, h := range in.Histograms() {
 		var buckets []Bucket
 		if (*h).TotalCount() > 0 {
 			for i, count := range (*h).Export().Counts {
@@ -64,14 +58,9 @@ func pack(in *loadgen.Interval) Interval {
 
 // Merge fills sum with what several hosts measured in the same interval. It reuses sum's histograms.
 func Merge(sum *loadgen.Interval, shares []Interval) {
-	earlier := *sum
-	*sum = loadgen.Interval{Start: shares[0].Start, Tail: shares[0].Tail, Errors: map[loadgen.ErrorKind]int64{}}
-	for i, h := range histograms(sum) {
-		if *h = *histograms(&earlier)[i]; *h == nil {
-			*h = loadgen.NewHistogram()
-		} else if (*h).TotalCount() > 0 {
-			(*h).Reset()
-		}
+	sum.Reset()
+	sum.Start, sum.Tail = shares[0].Start, shares[0].Tail
+	for i, h := range sum.Histograms() {
 		for _, share := range shares {
 			for _, b := range share.Histograms[i] {
 				_ = (*h).RecordValues(b.Value, b.Count) // It came from a histogram of the same range.
@@ -83,6 +72,7 @@ func Merge(sum *loadgen.Interval, shares []Interval) {
 		sum.Reads, sum.Writes, sum.CPU = sum.Reads+share.Reads, sum.Writes+share.Writes, sum.CPU+share.CPU
 		sum.Clamped, sum.Disconnected, sum.Expired = sum.Clamped+share.Clamped, sum.Disconnected+share.Disconnected, sum.Expired+share.Expired
 		sum.ProbeWrites, sum.ProbeErrors = sum.ProbeWrites+share.ProbeWrites, sum.ProbeErrors+share.ProbeErrors
+		sum.Rollbacks += share.Rollbacks
 		sum.Drops, sum.Gaps = append(sum.Drops, share.Drops...), append(sum.Gaps, share.Gaps...)
 		for kind, count := range share.Errors {
 			sum.Errors[kind] += count

@@ -216,5 +216,9 @@ func (s *server) signal(sig syscall.Signal) error {
 	}
 	// A process takes its peak memory with it.
 	s.measure()
-	return syscall.Kill(-s.running.Pid, sig)
+	err := syscall.Kill(-s.running.Pid, sig)
+	if err == nil && sig == syscall.SIGSTOP {
+		awaitFrozen(s.running.Pid)
+	}
+	return err
 }

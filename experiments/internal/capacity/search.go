@@ -16,8 +16,8 @@ const (
 	precision = 1.03
 	// floorShare is the part of the needed rate below which the search gives up, and rateMax more than any generator sends.
 	floorShare, rateMax = 1.0 / 32, 1e8
-	// retreatFirst is the share given up after a confirmation fails. It doubles each time.
-	retreatFirst, confirmationsMax = 0.03, 5
+	// retreatFirst is the share given up after a confirmation fails. It doubles each time, up to retreatMax.
+	retreatFirst, retreatMax = 0.03, 0.5
 	// A running ensemble is loaded from rampFrom of the needed rate, in steps of rampStep.
 	rampFrom, rampStep = 0.25, 1.2
 	// A rate holds only if this share of it was answered in its time, and no more than errorsMax of it failed.
@@ -88,7 +88,7 @@ func Search(target Target, guess float64, try Try) (results.Finding, error) {
 	if s.MaxRate == 0 {
 		s.MaxRate = rateMax
 	}
-	floor := max(1, s.Rate*floorShare)
+	floor := min(max(1, s.Rate*floorShare), s.MaxRate)
 	// The answer lies from low, which held, to high, which did not. Either is 0 until there is one.
 	var low, high float64
 	for rate, step := min(max(guess, floor), s.MaxRate), 1.25; s.err == nil; step = min(step*step, 2) {
@@ -109,12 +109,12 @@ func Search(target Target, guess float64, try Try) (results.Finding, error) {
 			break
 		}
 	}
-	for i, retreat := 0, retreatFirst; low > 0 && i < confirmationsMax && s.err == nil; i, retreat = i+1, 2*retreat {
+	for retreat := retreatFirst; low >= floor && s.err == nil; retreat = min(2*retreat, retreatMax) {
 		if s.probe(low, true).Held {
 			s.finding.Rate, s.finding.Confirmed = low, true
 			break
 		}
-		low = round(low * (1 - retreat))
+		low = min(round(low*(1-retreat)), low-1)
 	}
 	return s.conclude()
 }

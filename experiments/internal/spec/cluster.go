@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -38,7 +39,9 @@ var zooKeys = []zooKey{
 	{"leaderHandoff", oneOf("designated", "election"), "designated"},
 	{"clientsOnLeaderChange", oneOf("keep", "drop"), "drop"},
 	{"reconfigCascading", spelled(boolean("true", "false")), "false"},
-	{"replication", oneOf("zab"), "zab"},
+	{"replication", oneOf("zab", "alpha", "frappe"), "zab"},
+	{"reconfigPolicy", oneOf("none", "replace-failed"), "none"},
+	{name: "replicationAlpha", parse: positive},
 	{name: "tickTime", parse: positive},
 	{name: "initLimit", parse: positive},
 	{name: "syncLimit", parse: positive},
@@ -108,6 +111,21 @@ func (v *Variant) checkCluster() error {
 			"a stalled leader proposes no second change, so reconfigCascading needs reconfigMode: pipelined; " +
 				"list the pairs that you want as named cases under vary")
 	}
+	engine := cmp.Or(v.Cluster["replication"], "zab")
+	for _, rule := range []struct {
+		key, needs string
+		broken     bool
+	}{
+		{"reconfigMode", "zab", engine != "zab" && v.Cluster["reconfigMode"] == "stalled"},
+		{"reconfigCascading", "zab", engine != "zab" && v.Cluster["reconfigCascading"] == "true"},
+		{"replicationAlpha", "alpha", engine != "alpha" && v.Cluster["replicationAlpha"] != ""},
+		{"reconfigPolicy", "frappe or alpha", engine == "zab" && v.Cluster["reconfigPolicy"] == "replace-failed"},
+	} {
+		if rule.broken {
+			return v.given["cluster."+rule.key].errorf("%s: %s needs replication: %s, and it is %s; list the set-ups that you want as named cases under vary",
+				rule.key, v.Cluster[rule.key], rule.needs, engine)
+		}
+	}
 	return nil
 }
 
@@ -115,6 +133,9 @@ func (v *Variant) checkCluster() error {
 func (v *Variant) Skipped() string {
 	if v.Target == Apache && v.Load.Workload == loadgen.Broadcast {
 		return "Apache ZooKeeper cannot make transactions at its leader"
+	}
+	if v.Target == Apache && v.Load.Speculative {
+		return "Apache ZooKeeper gives no speculative notices"
 	}
 	for _, k := range zooKeys {
 		if value, ok := v.Cluster[k.name]; ok && v.Target == Apache && k.apache != "" && value != k.apache {

@@ -40,7 +40,7 @@ const (
 )
 
 var eventKeys = []string{
-	"at", "as", "with", "then", "only",
+	"at", "as", "with", "then", "only", "freeze",
 	"remove", "add", "replace", "demote", "promote", "kill", "stop", "restart", "pause", "resume", "partition", "heal", "load",
 }
 
@@ -100,6 +100,8 @@ type Event struct {
 	As Who
 	// ThenStop stops the removed servers once their clients have had time to move.
 	ThenStop bool
+	// Freeze pauses the servers that are to be removed for this long, from just before the change is sent.
+	Freeze time.Duration
 	// Only makes a partition one-way.
 	Only   Direction
 	Change loadgen.Change
@@ -118,6 +120,9 @@ func (e Event) Has(is func(Who) bool) bool {
 
 // NeedsLeader reports whether e must wait for the ensemble to have a leader.
 func (e Event) NeedsLeader() bool { return e.Action.Reconfigures() || e.Has(Who.ByRole) }
+
+// NeedsProcess reports whether e does more to a server than a client could.
+func (e Event) NeedsProcess() bool { return !e.Action.Reconfigures() || e.ThenStop || e.Freeze > 0 }
 
 // Names reports whether a step's servers are among those that As names.
 func (e Event) Names(s Step) bool { return e.Action != Replace || s.Action == Remove }
@@ -172,24 +177,32 @@ func readEvent(n *node) (Event, error) {
 			return e, err
 		}
 	}
+	return e, e.finish(with)
+}
+
+// finish checks the keys of an event against each other, and adds the servers under with.
+func (e *Event) finish(with *node) error {
+	n, removes := e.source, e.Action == Remove || e.Action == Replace
 	switch {
 	case e.At < 0 || e.Action == "":
-		return e, n.errorf("an event needs a time and an action, as in %s", eventExample)
+		return n.errorf("an event needs a time and an action, as in %s", eventExample)
 	case (with != nil) != (e.Action == Replace):
-		return e, n.errorf("replace and with go together, as in {at: 5s, replace: follower, with: 6}")
-	case e.ThenStop && e.Action != Remove && e.Action != Replace:
-		return e, n.errorf("then: stop is for the servers that remove or replace take out")
+		return n.errorf("replace and with go together, as in {at: 5s, replace: follower, with: 6}")
+	case e.ThenStop && !removes:
+		return n.errorf("then: stop is for the servers that remove or replace take out")
+	case e.Freeze > 0 && (!removes || e.Has(func(who Who) bool { return who == Leader })):
+		return n.errorf("freeze is for the followers that remove or replace take out")
 	case e.Only != "" && e.Action != Partition:
-		return e, n.errorf("only is for a one-way partition, as in {at: 5s, partition: leader, only: outgoing}")
+		return n.errorf("only is for a one-way partition, as in {at: 5s, partition: leader, only: outgoing}")
 	case e.As != "" && e.Action == ChangeLoad:
-		return e, n.errorf("as names servers, and this event has none")
+		return n.errorf("as names servers, and this event has none")
 	case with != nil:
 		e.Target += " with "
-		return e, e.readServers(Add, with)
+		return e.readServers(Add, with)
 	case e.Only != "":
 		e.Target += ", only " + string(e.Only)
 	}
-	return e, nil
+	return nil
 }
 
 func (e *Event) readKey(n *node) error {
@@ -203,6 +216,8 @@ func (e *Event) readKey(n *node) error {
 		return field(func(e *Event) *Who { return &e.As }, parseName)(e, n)
 	case n.key == "only":
 		return field(func(e *Event) *Direction { return &e.Only }, oneOf(Incoming, Outgoing))(e, n)
+	case n.key == "freeze":
+		return field(func(e *Event) *time.Duration { return &e.Freeze }, duration(time.Millisecond))(e, n)
 	case n.key == "then":
 		e.ThenStop = true
 		return field(func(*Event) *Action { return new(Action) }, oneOf(Stop))(e, n)

@@ -3,6 +3,7 @@
 package spec
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"math/rand/v2"
@@ -302,6 +303,9 @@ func (e *Experiment) Blame(v *Variant, err error) error {
 func (e *Experiment) Connect() error {
 	for _, v := range e.Variants {
 		v.connect()
+		if n := cmp.Or(v.given["churn"], v.given["chaos"]); n != nil {
+			return n.errorf("%s needs servers that zklab starts, and with --connect it starts none; remove one of the two", n.key)
+		}
 	}
 	chosen := slices.Clone(e.overridden)
 	for _, a := range e.axes {

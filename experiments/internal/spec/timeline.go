@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"zklab/internal/membership"
+	"zklab/loadgen"
 )
 
 // placeEvents gives each event its time, and checks it against the load.
@@ -23,6 +24,10 @@ func (v *Variant) placeEvents() error {
 			return e.Errorf("the event at %s is past the end, as duration is %s; move it earlier or raise duration", e.At, v.Duration)
 		case v.Load.Rounds > 0:
 			return e.Errorf("load.rounds may end the trial before any event; remove one of the two")
+		case v.Churn > 0:
+			return e.Errorf("churn keeps changing who is a member, so there can be no timeline; remove one of the two")
+		case e.Freeze > 0 && v.Load.Workload == loadgen.Batches:
+			return e.Errorf("the workload batches sends the change itself, and cannot freeze servers")
 		case e.Action == ChangeLoad:
 			if err := v.Load.ValidateChange(e.Change); err != nil {
 				return e.Errorf("%s: %w", e, err)
@@ -105,8 +110,18 @@ func (v *Variant) joiners(members []membership.ID) []membership.ID {
 	return joiners
 }
 
-// IDs returns those of the founders, and then of the servers that the timeline brings in.
-func (v *Variant) IDs() []membership.ID { return append(v.Founders(), v.joiners(v.Founders())...) }
+// sparesMax is how many servers churn swaps with followers, and so how many changes may overlap.
+const sparesMax = 2
+
+// IDs returns those of the founders, and then of the servers that churn or the timeline brings in.
+func (v *Variant) IDs() []membership.ID {
+	ids := v.Founders()
+	// With a churn of 0 they idle, so that it compares fairly with other rates.
+	for i := 0; v.given["churn"] != nil && len(v.Timeline) == 0 && i < min(sparesMax, v.Servers-v.Down-1); i++ {
+		ids = append(ids, membership.ID(len(ids)+1))
+	}
+	return append(ids, v.joiners(ids)...)
+}
 
 // rehearsal is a timeline played without servers. Who will lead is not known,
 // so a role stands for a server that no id or name has yet touched.

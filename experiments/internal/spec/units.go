@@ -66,6 +66,16 @@ func parseRate(text string) (float64, string, error) {
 	return value, decimal(value), err
 }
 
+const churnMin, churnMax = 0.001, 100_000
+
+func parseChurn(text string) (float64, string, error) {
+	value, err := quantity(strings.TrimSuffix(squeeze(text), "/s"), multiples, "changes a second, such as 10, or 0 for none")
+	if err == nil && value != 0 && (value < churnMin || value > churnMax) {
+		err = fmt.Errorf("%s is out of range; write from %g to %d changes a second, or 0", text, churnMin, churnMax)
+	}
+	return value, decimal(value), err
+}
+
 const linkMbitMin, linkMbitMax = 0.1, 100_000
 
 func parseLink(text string) (float64, string, error) {

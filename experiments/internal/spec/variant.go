@@ -49,6 +49,10 @@ type Variant struct {
 	// Warmup is a whole number of the load's intervals, so that none is part warm-up.
 	Warmup, Duration time.Duration
 	Timeline         []Event
+	// Churn is how many changes of membership are asked for in a second, throughout.
+	Churn float64
+	// Chaos is the mean time between the events of a random timeline, which Drawn gives.
+	Chaos time.Duration
 
 	apacheWarmup, apacheDuration time.Duration
 	keys                         keyChoice
@@ -110,10 +114,13 @@ func (v *Variant) finish() error {
 	if v.Down > 0 && 2*v.Down >= v.Servers {
 		return v.given["down"].errorf("down: with %d of %d servers down there is no quorum; lower it, or add servers", v.Down, v.Servers)
 	}
+	if v.Churn > 0 && (v.Servers < 2 || v.Load.Rounds > 0) {
+		return v.given["churn"].errorf("churn needs a follower to replace, and a fixed duration; add servers, or remove load.rounds")
+	}
 	if err := v.finishLoad(); err != nil {
 		return err
 	}
-	return cmp.Or(v.placeEvents(), v.checkCluster())
+	return cmp.Or(v.placeEvents(), v.checkCluster(), v.checkChaos())
 }
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }

@@ -18,6 +18,9 @@ type Client struct {
 	session wire.SessionID
 }
 
+// Session returns that of the last call that was waited for.
+func (c *Client) Session() wire.SessionID { return c.session }
+
 // New returns a call that has yet to be sent, whose body is a path, unless that is empty, and then rest.
 func (c *Client) New(op wire.Op, path string, rest []byte) *Call {
 	call := &Call{Op: op, Path: path, Body: rest, Done: make(chan struct{})}

@@ -30,6 +30,8 @@ type Recipe struct {
 	Safety string
 	// ClientsMin is 0 where one client will do.
 	ClientsMin int
+	// KeepsHistory says that the group has a History to check.
+	KeepsHistory bool
 	// ownNodes gives each member a persistent node.
 	ownNodes bool
 	alone    func(*member, context.Context) error
@@ -71,6 +73,7 @@ type Group struct {
 	settled bool
 	holders holders
 	roster  roster
+	journal journal
 
 	checked atomic.Int64
 	mu      sync.Mutex
@@ -91,11 +94,13 @@ type member struct {
 	lastBatch time.Duration
 	// deleting is the delete that was not waited for.
 	deleting *call.Call
+	sight    sight
 }
 
 // New returns a group that has yet to run.
 func New(options Options, clients []*call.Client) *Group {
 	g := &Group{Options: options, ahead: make(chan *change)}
+	g.journal.began = time.Now()
 	for i, client := range clients {
 		g.members = append(g.members, &member{Group: g, Client: client, index: i, random: rand.New(rand.NewPCG(options.Seed, uint64(i)))})
 	}

@@ -1,4 +1,4 @@
-package zab
+package leadership
 
 import (
 	"cmp"
@@ -19,7 +19,7 @@ type stance uint8
 const (
 	stanceLooking stance = iota
 	stanceFollowing
-	// stanceCandidate asks for promises. It is Zab's NEWEPOCH.
+	// stanceCandidate asks for promises. It is Zab's NEWEPOCH, and begins Paxos's first phase.
 	stanceCandidate
 	// stanceLeading has won its epoch.
 	stanceLeading
@@ -39,7 +39,11 @@ type notice struct {
 	leader membership.Member
 	// asks wants a notice in return.
 	asks bool
+	// rumours are members of the cohort and idle servers that the sender knows of, if it gossips.
+	rumours []membership.Member
 }
+
+const memberBytesMin = 16
 
 func appendMember(dst []byte, m membership.Member) []byte {
 	dst = wire.AppendString(wire.AppendInt64(dst, m.ID), m.Quorum.Host)
@@ -57,17 +61,24 @@ func decodeMember(d *wire.Decoder) membership.Member {
 
 func (m *notice) append(dst []byte) []byte {
 	dst = append(wire.AppendInt64(appendMember(dst, m.from), m.ensemble), byte(m.stance))
-	dst = wire.AppendInt64(appendPromise(dst, m.promise), m.last)
+	dst = wire.AppendInt64(history.AppendPromise(dst, m.promise), m.last)
 	dst = wire.AppendBool(wire.AppendBool(dst, m.voter), m.abstains)
-	return wire.AppendBool(appendMember(dst, m.leader), m.asks)
+	dst = wire.AppendInt32(wire.AppendBool(appendMember(dst, m.leader), m.asks), int32(len(m.rumours)))
+	for _, member := range m.rumours {
+		dst = appendMember(dst, member)
+	}
+	return dst
 }
 
 func decodeNotice(encoded []byte) (notice, error) {
 	d := wire.NewDecoder(encoded)
 	m := notice{
 		from: decodeMember(&d), ensemble: EnsembleID(d.Int64()), stance: stance(d.Byte()),
-		promise: decodePromise(&d), last: d.Zxid(), voter: d.Bool(), abstains: d.Bool(),
+		promise: history.DecodePromise(&d), last: d.Zxid(), voter: d.Bool(), abstains: d.Bool(),
 		leader: decodeMember(&d), asks: d.Bool(),
+	}
+	for range d.Count(memberBytesMin) {
+		m.rumours = append(m.rumours, decodeMember(&d))
 	}
 	if m.stance > stanceLeading {
 		d.Fail()
@@ -102,7 +113,7 @@ func (p *peers) get(id membership.ID) *peer {
 
 func (n *Node) forgetStalePeers() {
 	n.peers.fresh = slices.DeleteFunc(n.peers.fresh, func(p *peer) bool {
-		return n.now.Since(p.heard) > freshHeartbeats*n.Heartbeat
+		return n.Now.Since(p.heard) > freshHeartbeats*n.Heartbeat
 	})
 }
 
@@ -113,7 +124,7 @@ func (n *Node) Notice(encoded []byte, host string) {
 		return
 	}
 	if m.from.Quorum.IsWildcard() {
-		if listed, ok := n.latest().Member(m.from.ID); ok && !listed.Quorum.IsWildcard() {
+		if listed, ok := n.Latest().Member(m.from.ID); ok && !listed.Quorum.IsWildcard() {
 			host = listed.Quorum.Host
 		}
 		m.from.Quorum.Host, m.from.Election.Host = host, host
@@ -127,17 +138,18 @@ func (n *Node) Notice(encoded []byte, host string) {
 		sender = &peer{}
 		n.peers.fresh = append(n.peers.fresh, sender)
 	}
-	*sender = peer{m, n.now}
+	*sender = peer{m, n.Now}
 	n.peers.epoch = max(n.peers.epoch, m.promise.Epoch)
+	n.overhear(m)
 	n.role.noticed(sender)
 	if m.asks {
-		n.env.Network.Notify(m.from.Election, n.encodeNotice(false))
+		n.Env.Network.Notify(m.from.Election, n.encodeNotice(false))
 	}
 }
 
 // isForeign reports whether a peer's history is that of another ensemble.
 func (n *Node) isForeign(id membership.ID, ensemble EnsembleID) bool {
-	ours := n.log.appliedView.ensemble
+	ours := n.protocol.EnsembleID()
 	if ours == 0 || ensemble == 0 || ensemble == ours {
 		return false
 	}
@@ -148,10 +160,10 @@ func (n *Node) isForeign(id membership.ID, ensemble EnsembleID) bool {
 	return true
 }
 
-func (n *Node) encodeNotice(asks bool) []byte {
+func (n *Node) encodeNotice(asks bool, rumours ...membership.Member) []byte {
 	m := notice{
-		from: n.Self, ensemble: n.log.appliedView.ensemble, promise: n.promise, last: n.log.last,
-		voter: n.latest().IsVoter(n.Self.ID), abstains: n.abstains(), asks: asks,
+		from: n.Self, ensemble: n.protocol.EnsembleID(), promise: n.Promise, last: n.protocol.Last(),
+		voter: n.Latest().IsVoter(n.Self.ID), abstains: n.abstains(), asks: asks, rumours: rumours,
 	}
 	n.role.describe(&m)
 	return m.append(make([]byte, 0, 128))
@@ -165,15 +177,18 @@ func (n *Node) askEveryone() {
 	ask := func(m membership.Member) {
 		if m.ID != n.Self.ID && !m.Election.IsWildcard() && !slices.Contains(asked, m.Election) {
 			asked = append(asked, m.Election)
-			n.env.Network.Notify(m.Election, encoded)
+			n.Env.Network.Notify(m.Election, encoded)
 		}
 	}
-	for _, config := range []*membership.Config{n.latest(), n.active(), cmp.Or(n.announced, &n.Seed), &n.Seed} {
+	for _, config := range []*membership.Config{n.Latest(), n.Active(), cmp.Or(n.announced, &n.Seed), &n.Seed} {
 		for _, m := range config.Members {
 			ask(m)
 		}
 	}
 	for _, p := range n.peers.fresh {
 		ask(p.from)
+	}
+	for _, m := range n.gossip.known {
+		ask(m)
 	}
 }

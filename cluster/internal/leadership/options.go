@@ -1,4 +1,4 @@
-package zab
+package leadership
 
 import (
 	"time"
@@ -21,6 +21,8 @@ type Options struct {
 	Join bool
 	// Standalone makes Seed the configuration for good.
 	Standalone bool
+	// Gossip has servers pass on whom they know of, so that an idle one can find a cohort that has wholly changed.
+	Gossip bool
 	// Ensemble is a random id, for use if this server opens the first epoch.
 	Ensemble EnsembleID
 
@@ -40,12 +42,12 @@ type ReconfigOptions struct {
 	Enabled bool
 	// VotersMin is the least number of voters that a change may leave.
 	VotersMin int
-	// Stalled holds back every proposal while a change is pending.
+	// Election keeps a departing leader from naming its successor.
+	Election bool
+	// The rest are Zab's alone. Stalled holds back every proposal while a change is pending.
 	Stalled bool
 	// Cascading accepts a change while another is pending, and skips the first.
 	Cascading bool
-	// Election keeps a departing leader from naming its successor.
-	Election bool
 }
 
 // Limits bound a Node's memory and its epochs.
@@ -56,7 +58,7 @@ type Limits struct {
 	WindowBytes int
 	// UnappliedBytes of proposals make the leader leave requests in its queue.
 	UnappliedBytes int
-	// Counter ends an epoch, well before its zxids would carry into the next.
+	// Counter ends an epoch of Zab, well before its zxids would carry into the next.
 	Counter uint32
 }
 

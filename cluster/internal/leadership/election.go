@@ -1,4 +1,4 @@
-package zab
+package leadership
 
 import (
 	"cmp"
@@ -36,11 +36,11 @@ type election struct {
 }
 
 func (n *Node) look(reason string) *election {
-	n.Logger.Info("looking for a leader", "reason", reason, "zxid", n.log.last.String())
+	n.Logger.Info("looking for a leader", "reason", reason, "zxid", n.protocol.Last().String())
 	if n.abstains() {
 		n.Logger.Info("this server is new or has lost its data, so it does not vote until it has synced with a leader")
 	}
-	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.now + ordering.Instant(n.Heartbeat)}
+	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.Now + ordering.Instant(n.Heartbeat)}
 	n.become(e)
 	// Whoever was looking a moment ago may have settled since.
 	n.peers.fresh = nil
@@ -50,47 +50,47 @@ func (n *Node) look(reason string) *election {
 
 func (e *election) describe(m *notice)       { m.stance = stanceLooking }
 func (e *election) leave()                   {}
-func (e *election) flush()                   { e.apply() }
+func (e *election) flush()                   { e.protocol.Apply() }
 func (e *election) linkClosed(ordering.Link) {}
 
-func (e *election) receive(link ordering.Link, _ message) { e.env.Network.Close(link) }
+func (e *election) receive(link ordering.Link, _ Message) { e.Env.Network.Close(link) }
 
 func (e *election) noticed(p *peer) {
 	theirs := history.Promise{Epoch: p.promise.Epoch, Leader: p.from.ID}
 	switch {
 	case p.from.ID == e.shunned:
-	case p.stance == stanceLeading && theirs.Epoch >= e.promise.Epoch:
+	case p.stance == stanceLeading && !e.protocol.Outranks(e.Promise, theirs):
 		e.follow(p.from, theirs.Epoch)
-	case p.stance == stanceCandidate && p.last >= e.log.last && (theirs.Epoch > e.promise.Epoch || theirs == e.promise):
+	case p.stance == stanceCandidate && p.last >= e.protocol.Last() && (e.protocol.Outranks(theirs, e.Promise) || theirs == e.Promise):
 		e.follow(p.from, theirs.Epoch)
 	case p.stance == stanceFollowing && p.leader.ID != e.Self.ID && e.peers.get(p.leader.ID) == nil:
 		// The leader may be in no configuration that this server knows.
-		e.env.Network.Notify(p.leader.Election, e.encodeNotice(true))
+		e.Env.Network.Notify(p.leader.Election, e.encodeNotice(true))
 	}
 }
 
 func (e *election) tick() ordering.Instant {
 	e.forgetStalePeers()
-	if e.now >= e.askAt {
-		e.askAt, e.shunned = e.now+ordering.Instant(e.Heartbeat), membership.Nobody
+	if e.Now >= e.askAt {
+		e.askAt, e.shunned = e.Now+ordering.Instant(e.Heartbeat), membership.Nobody
 		e.askEveryone()
 	}
 	if viable := e.canWin(); viable != e.viable {
-		e.viable, e.viableSince = viable, e.now
+		e.viable, e.viableSince = viable, e.Now
 	}
 	if !e.viable {
 		return e.askAt
 	}
 	standAt := e.viableSince + ordering.Instant(e.deference())
-	if e.now >= standAt {
-		e.stand(max(e.peers.epoch, e.promise.Epoch) + 1)
+	if e.Now >= standAt {
+		e.stand(max(e.peers.epoch, e.Promise.Epoch) + 1)
 		e.askEveryone()
 	}
 	return min(e.askAt, standAt)
 }
 
 func (e *election) canWin() bool {
-	if e.log.last == 0 {
+	if e.protocol.Last() == 0 {
 		// A seed is no reason to found an ensemble beside one that exists.
 		exists := slices.ContainsFunc(e.peers.fresh, func(p *peer) bool { return p.last > 0 })
 		if exists || e.Join || !e.Seed.IsVoter(e.Self.ID) {
@@ -109,17 +109,17 @@ func (e *election) canWin() bool {
 // without a vote comes last: it is of use only when it holds entries that a
 // needed voter lacks, and it hands over as soon as those are committed.
 func (e *election) deference() (wait time.Duration) {
-	voter := e.latest().IsVoter(e.Self.ID)
+	voter := e.Latest().IsVoter(e.Self.ID)
 	for _, p := range e.peers.fresh {
 		if p.stance == stanceFollowing || p.abstains {
 			continue
 		}
-		longer := cmp.Or(cmp.Compare(p.last, e.log.last), cmp.Compare(p.from.ID, e.Self.ID)) > 0
+		longer := cmp.Or(cmp.Compare(p.last, e.protocol.Last()), cmp.Compare(p.from.ID, e.Self.ID)) > 0
 		if p.voter && !voter || p.voter == voter && longer {
 			wait += rivalHeartbeats * e.Heartbeat
 		}
 	}
-	for _, id := range e.latest().Voters() {
+	for _, id := range e.Latest().Voters() {
 		if p := e.peers.get(id); id != e.Self.ID && id != e.lost && (p == nil || p.stance != stanceLooking) {
 			return wait + settleTime
 		}
@@ -141,7 +141,7 @@ const (
 // longer history may hold a committed entry that the candidate lacks.
 func (n *Node) backingOf(last wire.Zxid, abstains bool) backing {
 	switch {
-	case last > n.log.last:
+	case last > n.protocol.Last():
 		return backingNone
 	case abstains:
 		return backingAbstains
@@ -153,13 +153,16 @@ func (n *Node) backingOf(last wire.Zxid, abstains bool) backing {
 func (n *Node) wouldWin(others func(membership.ID) backing) bool {
 	of := func(id membership.ID) backing {
 		if id == n.Self.ID {
-			return n.backingOf(n.log.last, n.abstains())
+			return n.backingOf(n.protocol.Last(), n.abstains())
 		}
 		return others(id)
+	}
+	if !n.protocol.Whole() {
+		return false
 	}
 	if !n.abstains() && n.isQuorum(func(id membership.ID) bool { return of(id) == backingFull }) {
 		return true
 	}
 	// When every voter is there and none has any history, there is none to lose.
-	return n.log.last == 0 && !slices.ContainsFunc(n.Seed.Voters(), func(id membership.ID) bool { return of(id) == backingNone })
+	return n.protocol.Last() == 0 && !slices.ContainsFunc(n.Seed.Voters(), func(id membership.ID) bool { return of(id) == backingNone })
 }

@@ -1,0 +1,149 @@
+package leadership
+
+import (
+	"slices"
+
+	"zklab/cluster/internal/history"
+	"zklab/cluster/internal/ordering"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+// Following is a protocol's part in one link to a leader.
+type Following interface {
+	// Detail returns that of the Hello. The disk is idle, so it tells the durable truth.
+	Detail() []byte
+	// Obey takes a message that this package does not handle. An error ends the link.
+	Obey(Message) error
+	// Acknowledge tells the leader what has become durable.
+	Acknowledge()
+	Leave()
+}
+
+// Follower is the role of every learner: voter, observer or non-voting follower.
+type Follower struct {
+	*Node
+	Leader membership.Member
+	Link   ordering.Link
+	// SyncPoint is 0 until the leader names it.
+	SyncPoint wire.Zxid
+
+	following Following
+	greeted   bool
+	heard     ordering.Instant
+	// early holds the hellos of servers that heard of a hand-off to this one before it did.
+	early []earlyHello
+}
+
+type earlyHello struct {
+	link  ordering.Link
+	hello Message
+}
+
+func (n *Node) follow(leader membership.Member, epoch wire.Epoch) {
+	n.Logger.Info("following", "leader", leader.ID, "epoch", epoch)
+	f := &Follower{Node: n, Leader: leader, heard: n.Now}
+	n.become(f)
+	f.Link, f.following = n.Env.Network.Dial(leader.Quorum), n.protocol.Follow(f)
+	if theirs := (history.Promise{Epoch: epoch, Leader: leader.ID}); n.protocol.Outranks(theirs, n.Promise) {
+		n.makePromise(theirs)
+	}
+}
+
+func (f *Follower) describe(m *notice) { m.stance, m.leader = stanceFollowing, f.Leader }
+
+func (f *Follower) leave() {
+	f.following.Leave()
+	f.Env.Network.Close(f.Link)
+	for _, early := range f.early {
+		f.Env.Network.Close(early.link)
+	}
+}
+
+// GiveUp ends the link, and looks for a leader.
+func (f *Follower) GiveUp(reason string) {
+	served := f.serving
+	e := f.look(reason)
+	if e.lost = f.Leader.ID; !served {
+		e.shunned = f.Leader.ID
+	}
+}
+
+func (f *Follower) linkClosed(link ordering.Link) {
+	if link == f.Link {
+		f.GiveUp("the link to the leader closed")
+	}
+	f.early = slices.DeleteFunc(f.early, func(e earlyHello) bool { return e.link == link })
+}
+
+func (f *Follower) noticed(p *peer) {
+	if p.stance == stanceLeading && f.protocol.Outranks(p.promise, f.Promise) {
+		f.follow(p.from, p.promise.Epoch)
+	}
+}
+
+func (f *Follower) tick() ordering.Instant {
+	deadline := f.heard + ordering.Instant(f.SyncLimit)
+	if f.Now >= deadline {
+		f.GiveUp("the leader was silent for syncLimit")
+	}
+	return deadline
+}
+
+func (f *Follower) receive(link ordering.Link, m Message) {
+	if link == f.Link {
+		f.heard = f.Now
+		if err := f.obey(m); err != nil {
+			f.GiveUp(err.Error())
+		}
+	} else if h := helloOf(m); h != nil && h.promise.Epoch > f.Promise.Epoch && len(f.early) < membership.MembersMax {
+		f.early = append(f.early, earlyHello{link, m})
+	} else {
+		f.Env.Network.Close(link)
+	}
+}
+
+func (f *Follower) obey(m Message) error {
+	d := wire.NewDecoder(m.Body)
+	switch {
+	case !f.greeted:
+		return m.OutOfTurn()
+	case m.Kind == kindSyncPoint:
+		f.SyncPoint = m.Zxid
+	case m.Kind == kindHeartbeat:
+		leaders := decodeBeat(&d)
+		if f.SyncPoint != 0 && d.Err() == nil {
+			f.contact = max(f.contact, leaders.echo-ordering.Instant(leaders.age))
+		}
+		f.SendWith(f.Link, Message{Kind: kindEcho, Body: f.Env.Machine.Activity(nil)}, beat{stamp: f.Now, echo: leaders.stamp}.append)
+	case m.Kind == kindHandOff:
+		successor, early := decodeMember(&d), f.early
+		if d.Err() != nil {
+			break
+		}
+		f.early = nil
+		f.succeed(f.Leader.ID, successor)
+		for _, e := range early {
+			f.role.receive(e.link, e.hello)
+		}
+	default:
+		return f.following.Obey(m)
+	}
+	return d.Err()
+}
+
+func (f *Follower) flush() {
+	f.following.Acknowledge()
+	f.takeSubmitted(func(requests []byte) { f.Send(f.Link, Message{Kind: kindForward, Body: requests}) })
+	f.protocol.Apply()
+	if !f.greeted && f.protocol.Idle() {
+		f.greeted = true
+		f.Send(f.Link, (&Hello{
+			ID: f.Self.ID, Last: f.protocol.Last(), Detail: f.following.Detail(), ensemble: f.protocol.EnsembleID(),
+			promise: f.Promise, abstains: f.abstains(), leaderHost: f.Leader.Quorum.Host, stamp: f.Now,
+		}).message())
+	}
+	if f.SyncPoint != 0 {
+		f.serveFrom(f.SyncPoint, f.Leader.ID)
+	}
+}

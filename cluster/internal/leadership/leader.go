@@ -1,0 +1,318 @@
+package leadership
+
+import (
+	"slices"
+
+	"zklab/cluster/internal/history"
+	"zklab/cluster/internal/ordering"
+	"zklab/internal/membership"
+	"zklab/internal/wire"
+)
+
+// Leading is a protocol's part in one epoch that this server stands for.
+type Leading interface {
+	// Open is called once the epoch is won. Sync follows for each learner, then and later, and Flush for each batch of inputs.
+	Open()
+	Sync(*Learner) error
+	Flush()
+	// Receive takes a message that this package does not handle. An error ends the link.
+	Receive(*Learner, Message) error
+	// Established reports whether the epoch has begun to commit.
+	Established() bool
+	// Backing returns the last time at which no other leader can have been serving.
+	Backing() ordering.Instant
+	// Patient reports whether it can do useful work without a quorum of the active configuration.
+	Patient() bool
+	// Review is called at each heartbeat of an established epoch.
+	Review()
+}
+
+// Leader is the role of a server from the moment it stands. It wins the epoch, and keeps the learners.
+type Leader struct {
+	*Node
+	Learners      []*Learner
+	Queue         Queue
+	ProposalBytes ordering.Sizes
+
+	leading         Leading
+	won, designated bool
+	stood, beatAt   ordering.Instant
+}
+
+// Learner is a server with a link to this leader.
+type Learner struct {
+	*Hello
+	Link ordering.Link
+	// SyncPoint is 0 until the leader names it. Acked is the protocol's to keep.
+	SyncPoint, Acked wire.Zxid
+
+	heard ordering.Instant
+	// echo is the latest of the leader's stamps that it has answered.
+	echo ordering.Instant
+}
+
+// Synced reports whether the learner has acknowledged its sync point.
+func (l *Learner) Synced() bool { return l.SyncPoint != 0 && l.Acked >= l.SyncPoint }
+
+// stand makes this server a candidate for an epoch above its promise.
+func (n *Node) stand(epoch wire.Epoch) *Leader {
+	n.Logger.Info("standing for leader", "epoch", epoch, "zxid", n.protocol.Last().String())
+	l := &Leader{Node: n, stood: n.Now, beatAt: n.Now + ordering.Instant(n.Heartbeat)}
+	n.become(l)
+	n.makePromise(history.Promise{Epoch: epoch, Leader: n.Self.ID})
+	l.leading = n.protocol.Lead(l)
+	return l
+}
+
+// Ended reports whether this server has since taken another role.
+func (l *Leader) Ended() bool { return l.role != l }
+
+func (l *Leader) established() bool { return l.won && l.leading.Established() }
+
+func (l *Leader) describe(m *notice) {
+	if m.stance = stanceCandidate; l.won {
+		m.stance = stanceLeading
+	}
+}
+
+func (l *Leader) leave() {
+	for _, learner := range l.Learners {
+		l.Env.Network.Close(learner.Link)
+	}
+}
+
+// Learner returns nil for a server that has no link.
+func (l *Leader) Learner(id membership.ID) *Learner {
+	for _, learner := range l.Learners {
+		if learner.ID == id {
+			return learner
+		}
+	}
+	return nil
+}
+
+func (l *Leader) learnerOn(link ordering.Link) *Learner {
+	for _, learner := range l.Learners {
+		if learner.Link == link {
+			return learner
+		}
+	}
+	return nil
+}
+
+func (l *Leader) noticed(p *peer) {
+	switch {
+	case p.stance == stanceLeading && !l.protocol.Outranks(l.Promise, p.promise):
+		l.follow(p.from, p.promise.Epoch)
+	case l.won && l.protocol.Outranks(p.promise, l.Promise):
+		// That server could never follow this epoch, so start one that it can.
+		l.look("a server has promised a later epoch")
+	}
+}
+
+func (l *Leader) receive(link ordering.Link, m Message) {
+	from := l.learnerOn(link)
+	if from == nil {
+		if h := helloOf(m); h == nil || !l.greet(link, h) {
+			l.Env.Network.Close(link)
+		}
+		return
+	}
+	from.heard = l.Now
+	switch d := wire.NewDecoder(m.Body); {
+	case m.Kind == kindEcho:
+		if theirs := decodeBeat(&d); d.Err() == nil {
+			from.stamp, from.echo = theirs.stamp, theirs.echo
+			l.Env.Machine.Active(d.Rest())
+		}
+	case m.Kind == kindForward && from.SyncPoint != 0:
+		l.Queue.add(from, m.Body)
+	case !l.won || l.leading.Receive(from, m) != nil:
+		l.drop(from, m.OutOfTurn().Error())
+		l.checkLinks()
+	}
+}
+
+func (l *Leader) greet(link ordering.Link, h *Hello) bool {
+	unequal := l.protocol.Outranks(h.promise, l.Promise) || l.protocol.Outranks(l.Promise, h.promise)
+	if unequal || h.ID == l.Self.ID || l.isForeign(h.ID, h.ensemble) || len(l.Learners) >= membership.MembersMax {
+		return false
+	}
+	if earlier := l.Learner(h.ID); earlier != nil {
+		l.drop(earlier, "it opened a new link")
+	}
+	joined := &Learner{Hello: h, Link: link, heard: l.Now, echo: l.stood}
+	if l.Learners = append(l.Learners, joined); l.won {
+		l.sync(joined)
+	}
+	return true
+}
+
+func (l *Leader) sync(to *Learner) {
+	if err := l.leading.Sync(to); err != nil {
+		l.drop(to, err.Error())
+	}
+}
+
+// NameSyncPoint lets a learner serve once it has applied zxid. Each request of
+// its own that is not in the history by then never will be.
+func (l *Leader) NameSyncPoint(to *Learner, zxid wire.Zxid) {
+	to.SyncPoint = zxid
+	l.Send(to.Link, Message{Kind: kindSyncPoint, Zxid: zxid})
+	l.heartbeat(to)
+}
+
+// drop ends a link. Its requests that are not yet proposed never will be,
+// which is what lets the learner submit them again.
+func (l *Leader) drop(gone *Learner, reason string) {
+	l.Logger.Info("dropping a learner", "learner", gone.ID, "reason", reason)
+	l.Env.Network.Close(gone.Link)
+	l.Learners = slices.DeleteFunc(l.Learners, func(x *Learner) bool { return x == gone })
+	l.Queue.forget(gone)
+}
+
+func (l *Leader) linkClosed(link ordering.Link) {
+	if gone := l.learnerOn(link); gone != nil {
+		l.drop(gone, "its link closed")
+		l.checkLinks()
+	}
+}
+
+// checkLinks steps down at once without a quorum of the active configuration.
+// That of a pending one gets until syncLimit, in which a further change may replace it.
+func (l *Leader) checkLinks() {
+	linked := func(id membership.ID) bool { return id == l.Self.ID || l.Learner(id) != nil }
+	if l.established() && !l.leading.Patient() && !l.Active().IsQuorum(linked) {
+		l.look("too few followers are left")
+	}
+}
+
+func (l *Leader) flush() {
+	if !l.won {
+		if l.discover(); !l.won {
+			return
+		}
+	}
+	l.takeSubmitted(func(requests []byte) { l.Queue.add(nil, requests) })
+	l.leading.Flush()
+}
+
+// Serve starts the service once the state includes the epoch's opening, and tells the machine of any new configuration.
+func (l *Leader) Serve(opening wire.Zxid) {
+	if !l.serving && l.established() {
+		l.contact = max(l.contact, l.leading.Backing())
+	}
+	l.serveFrom(opening, l.Self.ID)
+}
+
+// discover wins the epoch, if the promises are there.
+func (l *Leader) discover() {
+	// Its own promise must be durable even where it has no vote, or after a
+	// restart it could lead this epoch again with another history.
+	if l.protocol.Apply(); !l.protocol.Idle() || !l.wouldWin(l.promised) {
+		return
+	}
+	l.Logger.Info("leading", "epoch", l.Promise.Epoch)
+	l.won = true
+	l.leading.Open()
+	for _, learner := range slices.Clone(l.Learners) {
+		l.sync(learner)
+	}
+	// Those with a longer history, or promised to a rival, can follow only now.
+	for _, p := range l.peers.fresh {
+		if l.Learner(p.from.ID) == nil && p.promise != l.Promise {
+			l.Env.Network.Notify(p.from.Election, l.encodeNotice(false))
+		}
+	}
+}
+
+func (l *Leader) promised(id membership.ID) backing {
+	if learner := l.Learner(id); learner != nil && learner.promise == l.Promise {
+		return l.backingOf(learner.Last, learner.abstains)
+	}
+	return backingNone
+}
+
+// Promised reports whether some of the learners would win the epoch under the configurations now in force.
+func (l *Leader) Promised(counts func(*Learner) bool) bool {
+	return l.wouldWin(func(id membership.ID) backing {
+		if learner := l.Learner(id); learner == nil || !counts(learner) {
+			return backingNone
+		}
+		return l.promised(id)
+	})
+}
+
+// MayBePromised reports whether that can still come about.
+func (l *Leader) MayBePromised() bool {
+	l.forgetStalePeers()
+	return l.wouldWin(l.mayPromise)
+}
+
+// mayPromise adds to the promises those that, by their notices, may still come.
+func (l *Leader) mayPromise(id membership.ID) backing {
+	p := l.peers.get(id)
+	switch {
+	case l.Learner(id) != nil:
+		return l.promised(id)
+	case p == nil:
+		// A designated leader stands without having heard anyone.
+		if l.designated && l.Now.Since(l.stood) <= freshHeartbeats*l.Heartbeat {
+			return backingFull
+		}
+	case p.promise == l.Promise || l.protocol.Outranks(l.Promise, p.promise):
+		return l.backingOf(p.last, p.abstains)
+	}
+	return backingNone
+}
+
+func (l *Leader) tick() ordering.Instant {
+	if !l.won && !l.MayBePromised() {
+		l.look("a quorum can no longer promise this epoch")
+		return l.Now
+	}
+	if l.Now < l.beatAt {
+		return l.beatAt
+	}
+	l.beatAt = l.Now + ordering.Instant(l.Heartbeat)
+	for _, learner := range slices.Clone(l.Learners) {
+		if l.Now.Since(learner.heard) > l.SyncLimit && (learner.Synced() || l.Now.Since(learner.heard) > l.InitLimit) {
+			l.drop(learner, "it was silent for too long")
+		} else {
+			l.heartbeat(learner)
+		}
+	}
+	if l.established() {
+		l.inviteMissing()
+		l.contact = max(l.contact, l.leading.Backing())
+		l.leading.Review()
+	} else if l.askEveryone(); l.Now.Since(l.stood) > l.InitLimit {
+		l.look("no quorum synced within initLimit")
+	}
+	return l.beatAt
+}
+
+// inviteMissing tells the members without a link who leads. One that was away
+// through some changes may know no address that is still in use.
+func (l *Leader) inviteMissing() {
+	for _, m := range l.Latest().Members {
+		if m.ID != l.Self.ID && l.Learner(m.ID) == nil && !m.Election.IsWildcard() {
+			l.Env.Network.Notify(m.Election, l.encodeNotice(false))
+		}
+	}
+}
+
+func (l *Leader) report(status *ordering.Status) {
+	status.Mode, status.Learners, status.ProposalBytes = ordering.Leader, len(l.Learners), l.ProposalBytes
+	for _, learner := range l.Learners {
+		switch {
+		case !learner.Synced():
+		case status.Config.IsVoter(learner.ID):
+			status.SyncedFollowers++
+		case status.Config.IsObserver(learner.ID):
+			status.SyncedObservers++
+		default:
+			status.SyncedNonVoting++
+		}
+	}
+}
