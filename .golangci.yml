@@ -32,6 +32,23 @@ linters:
           deny:
             - {pkg: zklab/experiments, desc: "reports are made from a run folder alone"}
             - {pkg: zklab/loadgen, desc: "reports are made from a run folder alone"}
+        the-server-knows-no-experiments:
+          files: ["**/cluster/**", "**/internal/{wire,membership,client,nowait,ports,textfile}/*.go", "!$test"]
+          deny:
+            - {pkg: zklab/experiments, desc: "imports never run back"}
+            - {pkg: zklab/loadgen, desc: "imports never run back"}
+            - {pkg: zklab/results, desc: "imports never run back"}
+            - {pkg: zklab/plots, desc: "imports never run back"}
+        the-generator-knows-no-runs:
+          files: ["**/loadgen/**"]
+          deny:
+            - {pkg: zklab/experiments, desc: "imports never run back"}
+            - {pkg: zklab/results, desc: "imports never run back"}
+            - {pkg: zklab/plots, desc: "imports never run back"}
+        only-commands-draw:
+          files: ["**/experiments/**", "**/results/**", "!$test"]
+          deny:
+            - {pkg: zklab/plots, desc: "figures are made from the run folder, after the run"}
         ordering-is-pure:
           files: ["**/cluster/internal/{zab,paxos,leadership}/*.go", "**/cluster/internal/history/*.go", "!$test"]
           deny:

@@ -6,7 +6,7 @@ GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build dist demo test test-race test-interop test-hosts soak bench gate gate-trial vet lint clean
+.PHONY: build install dist demo test test-race test-interop test-hosts soak bench reference gate gate-trial vet lint clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
@@ -20,6 +20,11 @@ dist/zklab-%.tar.gz: always
 	tar -czf $@ -C dist zklab-$*
 
 always:
+
+PREFIX ?= $(HOME)/.local
+install: build
+	mkdir -p "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 bin/zklab "$(DESTDIR)$(PREFIX)/bin/zklab"
 
 demo: build
 	bin/zklab run demo
@@ -54,6 +59,10 @@ soak:
 # Needs Apache ZooKeeper, and a machine with nothing else to do.
 bench: build
 	bin/zklab run versus-apache
+
+# Takes half an hour, on a machine with nothing else to do.
+reference: build
+	results/reference/remake
 
 # Compares the work tree with a revision, as in `make gate BASE=main GATE='--format markdown'`.
 BASE ?= HEAD

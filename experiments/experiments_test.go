@@ -96,7 +96,7 @@ func TestHostsThatEndApartMakeNoDip(t *testing.T) {
 	host := func(ends ...time.Duration) stream {
 		var intervals recorded
 		for i, end := range ends {
-			intervals = append(intervals, agent.Interval{End: end, Reads: 10, Tail: i == len(ends)-1, Histograms: make([][]agent.Bucket, 5)})
+			intervals = append(intervals, agent.Interval{End: end, Reads: 10, Tail: i == len(ends)-1, Histograms: make([][]agent.Bucket, len(new(loadgen.Interval).Histograms()))})
 		}
 		return stream{host: &intervals}
 	}

@@ -74,7 +74,8 @@ func (g *generator) run(ctx context.Context, longest time.Duration, observe func
 			fail(err)
 			// A host whose intervals nobody takes would never finish.
 			for i := range streams {
-				for more := true; more; _, more, _ = streams[i].next() {
+				for more := true; more; {
+					_, more, _ = streams[i].next()
 				}
 			}
 		}

@@ -69,8 +69,7 @@ func testExperiment(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "run")
 	file := write(t, "partitioned.yaml", partitioned)
 	wantText(t, run(t, 0, zklab, "run", file, "--inventory", inventory, "--dry-run"), `on server1 \(1\), server2 \(2\), server3 \(3\);.* from client1, client2`)
-	process, wait := start(t, zklab, "run", file, "--inventory", inventory, "--out", out)
-	defer process.Release()
+	_, wait := start(t, zklab, "run", file, "--inventory", inventory, "--out", out)
 	awaitSamples(t, filepath.Join(out, "trials/001"))
 	listening := run(t, 0, "ip", "netns", "exec", "server1", "ss", "-Hlntu")
 	wantText(t, wait(0), `no acknowledged write lost or applied twice +passed`, `replicas equal +passed`)
@@ -79,7 +78,10 @@ func testExperiment(t *testing.T) {
 		t.Errorf("only the server may listen, on its own address:\n%s", listening)
 	}
 	wantText(t, run(t, 0, "ip", "netns", "exec", "server1", "nft", "list", "ruleset"), `\A\z`)
+	checkRunFolder(t, out)
+}
 
+func checkRunFolder(t *testing.T, out string) {
 	saved := open(t, out)
 	trial := saved.Trials[0]
 	// The followers wait 5 ticks for a silent leader.
@@ -133,8 +135,7 @@ stranger ansible_host=192.0.2.1 ansible_ssh_args='-o UserKnownHostsFile=/dev/nul
 	binary, err := os.ReadFile(zklab)
 	must(t, err)
 	must(t, os.WriteFile(filepath.Join(top, "client2/opt/other"), append(binary, 0), 0o755))
-	squatter, _ := start(t, "ip", "netns", "exec", "server3", "/usr/bin/python3", "-c", "import socket,time; s=socket.create_server(('',30002)); time.sleep(600)")
-	defer squatter.Release()
+	start(t, "ip", "netns", "exec", "server3", "/usr/bin/python3", "-c", "import socket,time; s=socket.create_server(('',30002)); time.sleep(600)")
 	eventually(t, "a busy port", func() bool {
 		return strings.Contains(run(t, 0, "ip", "netns", "exec", "server3", "ss", "-ltn"), ":30002")
 	})
@@ -157,8 +158,7 @@ func testLostHost(t *testing.T) {
 	part := write(t, "part.yaml", "load: {clients: 4, rate: 200}\nwarmup: 0\ninterval: 100ms\nvary: {duration: [200ms, 4s, 300ms]}\n")
 	suite, out := write(t, "suite.yaml", "suite: ["+part+"]\n"), filepath.Join(t.TempDir(), "run")
 	words := []string{zklab, "run", suite, "--inventory", inventory, "--out", out}
-	process, wait := start(t, words...)
-	defer process.Release()
+	_, wait := start(t, words...)
 	awaitSamples(t, filepath.Join(out, "part/trials/002"))
 	run(t, 0, "ip", "link", "set", "server3", "down")
 	wantText(t, wait(1), `part: duration=4s, repeat 1: lost the host server3`)

@@ -91,6 +91,7 @@ func TestDefaults(t *testing.T) {
 		MinSessionTimeout: 6 * time.Second, MaxSessionTimeout: time.Minute,
 		MaxClientCnxns: 60, GlobalOutstandingLimit: 1000, FrameBytesMax: 1048575, StandaloneEnabled: true,
 		ReconfigMode: Pipelined, LeaderHandoff: Designated, ClientsOnLeaderChange: Keep,
+		Replication: Zab, Alpha: 4096, ReconfigPolicy: NoChanges,
 		SnapCount: 100000, SnapLogBytes: 64 << 20, SnapRetainCount: 3, ForceSync: true,
 		ContainerCheckInterval: time.Minute, ContainerMaxPerMinute: 10000, LogLevel: hclog.Info,
 	}
@@ -168,7 +169,7 @@ func TestBadLinesAreNamedWithTheirFix(t *testing.T) {
 		"forceSync=false":             "yes or no",
 		"skipACL=true":                "yes or no",
 		"reconfigMode=fast":           "pipelined or stalled",
-		"replication=paxos":           "Zab only",
+		"replication=paxos":           "zab or alpha or frappe",
 		"electionAlg=1":               "write 3",
 		"logLevel=loud":               "trace or debug",
 		"minSessionTimeout=90000":     "set both",
@@ -179,6 +180,10 @@ func TestBadLinesAreNamedWithTheirFix(t *testing.T) {
 		"secureClientPort=2281":       "ssl.keyStore.location",
 
 		"reconfigCascading=true\nreconfigMode=stalled": "remove this key or reconfigMode=stalled",
+		"reconfigMode=stalled\nreplication=alpha":      "only Zab can stall",
+		"reconfigCascading=true\nreplication=frappe":   "is for Zab",
+		"replicationAlpha=5":                           "needs replication=alpha",
+		"reconfigPolicy=replace-failed":                "replication=frappe or alpha",
 
 		"requireClientAuthScheme=sasl":                "no SASL",
 		"zookeeper.sessionRequireClientSASLAuth=true": "no SASL",

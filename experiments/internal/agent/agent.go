@@ -25,9 +25,9 @@ const Command = "agent"
 
 const (
 	serviceName = "Agent"
-	// Each end pings the other, and gives up on it after SilenceMax. A saturated host may need seconds to answer.
+	// Each end pings the other, and gives up on it after silenceMax. A saturated host may need seconds to answer.
 	pingPeriod = time.Second
-	SilenceMax = 15 * time.Second
+	silenceMax = 15 * time.Second
 )
 
 // none is the argument or the result of a call that has none. Gob cannot send an empty struct.
@@ -66,7 +66,7 @@ type pipes struct {
 
 func sessionConfig() *yamux.Config {
 	config := yamux.DefaultConfig()
-	config.KeepAliveInterval, config.ConnectionWriteTimeout, config.LogOutput = pingPeriod, SilenceMax, io.Discard
+	config.KeepAliveInterval, config.ConnectionWriteTimeout, config.LogOutput = pingPeriod, silenceMax, io.Discard
 	return config
 }
 

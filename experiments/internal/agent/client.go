@@ -151,7 +151,7 @@ func (c *Client) Err() error {
 	case <-c.exited:
 	case <-time.After(time.Second):
 	}
-	return fmt.Errorf("%w %s: %s", ErrLost, c.name, cmp.Or(c.stderr.String(), fmt.Sprintf("its agent ended, or was silent for %s", SilenceMax)))
+	return fmt.Errorf("%w %s: %s", ErrLost, c.name, cmp.Or(c.stderr.String(), fmt.Sprintf("its agent ended, or was silent for %s", silenceMax)))
 }
 
 // Close returns once the agent has cleaned up and gone. One that was lost does that by itself.

@@ -109,3 +109,17 @@ func TestTheSmallestWithHeadroomInEveryConditionIsRecommended(t *testing.T) {
 		}
 	}
 }
+
+func TestTheSearchRetreatsUntilARateIsConfirmed(t *testing.T) {
+	q := &queue{Target: Target{Rate: 5000, P99Ms: 50}}
+	f, _ := Search(q.Target, q.Rate, func(rate float64, confirmation bool) (results.Probe, error) {
+		// A short trial hides a limit that a long one finds.
+		if q.capacity = 10_000; confirmation {
+			q.capacity = 2000
+		}
+		return q.try(rate, confirmation)
+	})
+	if !f.Confirmed || f.Rate < 1000 || f.Rate > 2100 {
+		t.Errorf("got %+v", f)
+	}
+}

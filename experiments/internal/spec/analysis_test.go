@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -88,6 +89,13 @@ func TestMistakesInWorkloadsAndAnalyses(t *testing.T) {
 		event("kill: 1, then: stop"):                             "then: stop is for",
 		event("remove: [1, 1]"):                                  "names a server twice",
 		event("kill: 3 followers"):                               "only 2 followers are up",
+		event("kill: 1, freeze: 1s"):                             "freeze is for the followers",
+		"churn: 5\n" + event("kill: 1"):                          "there can be no timeline",
+		"churn: 5\nservers: 1":                                   "needs a follower",
+		"chaos: 1s\nservers: 2":                                  "3 servers or more",
+		"chaos: 10ms":                                            "write 20ms or more",
+		"cluster.replicationAlpha: 5":                            "needs replication: alpha",
+		"load: {speculative: true, workload: lock}":              "the workload requests",
 		event("promote: 1"):                                      "it is a voter by then",
 		event("demote: [1, 2, 3]"):                               "removes the last voter",
 		event("remove: 1, then: stop}, {at: 2s, pause: 1"):       "it is down by then",
@@ -95,6 +103,21 @@ func TestMistakesInWorkloadsAndAnalyses(t *testing.T) {
 	} {
 		if _, err := parse(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q:\n got %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+func TestChaosDrawsSoundTimelines(t *testing.T) {
+	for _, servers := range []string{"3", "4", "5", "7"} {
+		v := mustParse(t, "chaos: 100ms\nservers: "+servers).Variants[0]
+		for seed := range uint64(200) {
+			drawn := v.Drawn(seed, true)
+			if err := drawn.CheckTimeline(v.Founders(), v.Servers); err != nil || len(drawn.Timeline) < 50 || len(v.Timeline) > 0 {
+				t.Fatalf("seed %d on %s servers has %d events: %v", seed, servers, len(drawn.Timeline), err)
+			}
+			if again := v.Drawn(seed, true); !slices.EqualFunc(drawn.Timeline, again.Timeline, func(a, b Event) bool { return a.At == b.At && a.String() == b.String() }) {
+				t.Fatalf("seed %d gave another timeline the second time", seed)
+			}
 		}
 	}
 }
