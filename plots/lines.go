@@ -30,12 +30,15 @@ type estimateAt struct {
 	results.Estimate
 }
 
+// keyUnits has the units of the keys whose values are bare numbers of something.
+var keyUnits = map[string]string{"churn": " (changes asked for per s)", "rate": " (requests/s)"}
+
 // lineFigure draws a metric over a key. It reports false unless that key's values are numbers.
 func lineFigure(variants []results.Variant, key string, metric results.Metric, axis string) (figure, bool) {
 	f := figure{plot: newPlot(), height: linesHeight, above: margin, data: [][]string{append([]string{"series", results.TextCell(key)}, estimateColumns...)}}
 	f.plot.Add(grid(false))
 	var ticks plot.ConstantTicks
-	unit, top := "", 0.0
+	unit, top := keyUnits[key], 0.0
 	for labels, group := range results.Groups(variants, func(l results.Label) bool { return l.Key != key }) {
 		s := series{number: len(f.legend)}
 		for _, v := range group {

@@ -28,7 +28,7 @@ const (
 var signals = map[results.Signal]signal{
 	results.SignalThroughput: {"Throughput (ops/s)", "Successful operations a second.", readThroughput, allOperations},
 	results.SignalLatency:    {"Latency (ms)", "Latency of the operations that completed.", readLatency, tailLatency},
-	results.SignalAgreed:     {"Writes agreed (ops/s)", "Writes that clients heard were agreed, speculatively or finally.", readAgreed, writesAgreed},
+	results.SignalAgreed:     {"Writes agreed so far", "Writes that clients heard were agreed, speculatively or finally.", readAgreed, writesAgreed},
 	results.SignalClients:    {"Clients on a server", "Clients on the members, as these count them.", readClients, ""},
 	results.SignalMoved:      {"Clients moved so far", "Moves from one server to another.", readMoved, clientsMoved},
 	results.SignalCPU:        {"Processor use (cores)", "Processor use of each server.", readUsage(func(u results.Usage) float64 { return u.Cores }), ""},
@@ -80,7 +80,11 @@ func readLatency(t results.Trial) ([]curve, error) {
 
 func readAgreed(t results.Trial) ([]curve, error) {
 	samples, err := t.Samples()
-	return []curve{sampled(writesAgreed, samples, func(s results.Sample) float64 { return s.Agreed / s.Length })}, err
+	var sum float64
+	return []curve{curveOf(writesAgreed, samples, func(s results.Sample) (x, y float64) {
+		sum += s.Agreed
+		return s.Start + s.Length, sum
+	})}, err
 }
 
 func readClients(t results.Trial) ([]curve, error) {

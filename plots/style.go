@@ -57,6 +57,8 @@ func seriesName(labels []results.Label) string {
 	parts := make([]string, len(labels))
 	for i, l := range labels {
 		switch {
+		case slices.Contains(countedKeys, l.Key) && l.Value == "1":
+			parts[i] = "1 " + strings.TrimSuffix(l.Key, "s")
 		case slices.Contains(countedKeys, l.Key):
 			parts[i] = l.Value + " " + l.Key
 		case bareValue.MatchString(l.Value) && l.Key != results.RunKey:

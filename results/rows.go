@@ -113,8 +113,11 @@ func parseCells(row []string, values ...*float64) (err error) {
 	return nil
 }
 
+// addedColumns are those that a folder of format 1 may lack.
+var addedColumns = []string{"agreed"}
+
 // readRows reads a CSV file that may have been cut short, or never begun.
-// Columns after the known ones are ignored.
+// Columns after the known ones are ignored, and added ones that it lacks are empty.
 func readRows[T any](path string, columns []string, parse func([]string) (T, error)) ([]T, error) {
 	data, err := readFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
@@ -128,12 +131,13 @@ func readRows[T any](path string, columns []string, parse func([]string) (T, err
 	if len(rows) == 0 {
 		return nil, nil
 	}
-	if len(rows[0]) < len(columns) || !slices.Equal(rows[0][:len(columns)], columns) {
+	shared := min(len(rows[0]), len(columns))
+	if !slices.Equal(rows[0][:shared], columns[:shared]) || shared < len(columns) && !slices.Contains(addedColumns, columns[shared]) {
 		return nil, fmt.Errorf("%s:1: the columns must be %s", path, strings.Join(columns, ","))
 	}
 	values := make([]T, len(rows)-1)
 	for i, row := range rows[1:] {
-		if values[i], err = parse(row); err != nil {
+		if values[i], err = parse(append(row, make([]string, len(columns)-shared)...)); err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", path, i+2, err)
 		}
 	}
