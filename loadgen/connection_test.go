@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"zklab/internal/client"
 	"zklab/internal/client/fake"
 	"zklab/internal/wire"
 )
@@ -145,4 +146,22 @@ func TestPinnedProberMovesWithoutADrop(t *testing.T) {
 	if len(r.drops) > 0 {
 		t.Errorf("drops %v", r.drops)
 	}
+}
+
+func TestOpeningWaitsForAServerThatLagsBehindTheSetUp(t *testing.T) {
+	ensemble := fake.Start(t, fake.Options{})
+	l := newLoad(gentle(ensemble))
+	defer l.Stop()
+	admin, err := client.Connect(t.Context(), l.config.Ensemble)
+	must(t, err)
+	defer admin.Close()
+	must(t, l.createNodes(t.Context(), admin))
+	l.setUpZxid++
+	opened := make(chan error, 1)
+	go func() { opened <- l.sessions[0].open(t.Context()) }()
+	for accepted := 0; accepted < 2*int(openPatience/openPause) && len(opened) == 0; time.Sleep(openPause) {
+		_, accepted = ensemble.Servers[0].Connections()
+	}
+	must(t, admin.Create(t.Context(), nil, "/one-more"))
+	must(t, <-opened)
 }

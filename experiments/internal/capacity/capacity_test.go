@@ -123,3 +123,13 @@ func TestTheSearchRetreatsUntilARateIsConfirmed(t *testing.T) {
 		t.Errorf("got %+v", f)
 	}
 }
+
+func TestFallingBehindIsNotCalledLatency(t *testing.T) {
+	target := Target{Rate: 200, P99Ms: 500, MaxRate: 400}
+	f, _ := Ramp(target, 0, func(rate float64, _ bool) (results.Probe, error) {
+		return target.Judge(rate, 10, map[results.Metric]results.Estimate{results.OpsPerSecond: {Median: min(rate, 100)}, results.LatencyP99: {Median: 150}}), nil
+	})
+	if !strings.HasPrefix(f.Limit, "throughput (100 of") {
+		t.Errorf("got %+v", f)
+	}
+}

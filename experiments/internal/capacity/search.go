@@ -165,6 +165,8 @@ func (s *search) conclude() (results.Finding, error) {
 		f.Limit = f.Bottleneck.String()
 	case first.P99Ms > 0 && first.P99Ms <= s.P99Ms && first.Errors > 0:
 		f.Limit = fmt.Sprintf("errors (%s)", results.Number(first.Errors))
+	case first.P99Ms <= s.P99Ms:
+		f.Limit = fmt.Sprintf("throughput (%s of %s requests/s answered in time)", results.Number(first.Achieved), results.Number(first.Rate))
 	default:
 		f.Limit = fmt.Sprintf("latency (%s ms), with nothing seen saturated", results.Number(first.P99Ms))
 		if f.Bottleneck.Resource != "" {
