@@ -39,7 +39,7 @@ var (
 func (p *pipeline) open(ctx context.Context) error {
 	ensemble, server := p.load.config.Ensemble, p.route.Next()
 	p.session.LastZxid = p.load.setUpZxid
-	for began := time.Now(); ; time.Sleep(openPause) {
+	for began, caughtUp := time.Now(), false; ; time.Sleep(openPause) {
 		err := p.attach(ctx, server)
 		if err == nil {
 			p.load.running.Go(p.keepConnected)
@@ -51,9 +51,12 @@ func (p *pipeline) open(ctx context.Context) error {
 		if ctx.Err() == nil && time.Since(began) < openPatience {
 			continue
 		}
-		if err = ensemble.Diagnose(ctx, server, p.session, err); !errors.Is(err, client.ErrBehind) || time.Since(began) > lagPatience {
+		// A server may catch up between its refusal and the diagnosis, so only a refusal after that counts.
+		err = ensemble.Diagnose(ctx, server, p.session, err)
+		if caughtUp || ctx.Err() != nil || time.Since(began) > lagPatience {
 			return err
 		}
+		caughtUp = !errors.Is(err, client.ErrBehind)
 	}
 }
 
