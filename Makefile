@@ -71,9 +71,10 @@ gate: build
 
 # Measures the gate itself, on a machine with nothing else to do. Tune STEPS until the slower build loses 15%.
 GATES ?= 20
-STEPS ?= 2000
+STEPS ?= 1200
+REPEATS ?= 25
 gate-trial: build
-	results/gate/trial.sh $(GATES) $(STEPS)
+	results/gate/trial.sh $(GATES) $(STEPS) --repeats $(REPEATS)
 
 vet:
 	go vet -tags interop,hosts ./...

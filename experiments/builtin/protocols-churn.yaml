@@ -16,7 +16,7 @@ vary:
   churn: [0, 100, 500]
 scale:
   laptop: {warmup: 200ms, duration: 800ms}
-  paper: {warmup: 10s, duration: 1m}
+  paper: {warmup: 5s, duration: 20s, vary: {churn: [0, 10, 30, 100, 500, 2000]}}
 figures:
   - {name: throughput, x: churn, y: ops_per_s}
   - {name: latency, x: churn, y: latency_p99_ms}

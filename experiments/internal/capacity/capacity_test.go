@@ -133,3 +133,14 @@ func TestFallingBehindIsNotCalledLatency(t *testing.T) {
 		t.Errorf("got %+v", f)
 	}
 }
+
+// The rates were found by searches on namespaces, as docs/capacity.md describes.
+func TestTheModelPredictsOtherSizesOnSlowLinks(t *testing.T) {
+	m := Fit([]Point{{3, 1180}, {5, 734}, {9, 374}})
+	for _, held := range []Point{{7, 523}, {13, 241}} {
+		miss := m.Rate(held.Servers)/held.Rate - 1
+		if t.Logf("%d servers: %.0f, %+.1f%%", held.Servers, m.Rate(held.Servers), 100*miss); math.Abs(miss) > 0.2 {
+			t.Fail()
+		}
+	}
+}
