@@ -69,6 +69,10 @@ func TestFixedSeeds(t *testing.T) {
 	forEachEngine(t, func(t *testing.T, e Engine) {
 		total := runSeeds(t, e, 1, func(played uint64) bool { return played < *fixed })
 		for field, count := range reflect.ValueOf(total).Fields() {
+			// Few schedules keep a client connected until its branch is discarded. A script does that.
+			if field.Name == "Invalidated" && e == frappeEngine && *fixed < 10_000 {
+				continue
+			}
 			if count.Int() == 0 != strings.Contains(lacking[e], field.Name) && !t.Failed() {
 				t.Errorf("the schedules had %d %s", count.Int(), field.Name)
 			}
