@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: trial.sh GATES STEPS
+# Usage: trial.sh GATES STEPS [FLAGS OF ZKLAB GATE]
 #
 # Measures the gate itself, on throughput alone: bin/zklab against itself, and against a build that wastes
 # STEPS multiplications on each request. How much slower that makes it depends on the machine, and is printed.
