@@ -8,6 +8,9 @@ import (
 	"zklab/internal/wire"
 )
 
+// holesMax is more than the widest window of alpha, which is the most that a leader can leave unfilled.
+const holesMax = 1 << 20
+
 // Open implements leadership.Leading. This server's own values are the first report.
 func (l *leader) Open() {
 	n := l.node
@@ -39,7 +42,16 @@ func (l *leader) recover() {
 		return
 	}
 	end := l.recoverable(left)
-	for _, r := range left.between(l.last, end) {
+	left = left.between(l.last, end)
+	holes := end - l.last
+	for _, r := range left {
+		holes -= r.Last - r.First + 1
+	}
+	if holes > holesMax {
+		l.Look("a peer reported slots that no leader can have reached")
+		return
+	}
+	for _, r := range left {
 		l.fill(r.First-1, ballot{})
 		l.publish(record{run: r}, nil)
 	}

@@ -31,6 +31,13 @@ func (n *network) delay(r route) time.Duration {
 	return n.world.upTo(n.world.networkDelay) + n.delays[r]
 }
 
+func (n *network) carry(message []byte, isNotice bool) []byte {
+	if garble := n.world.garble; garble != nil {
+		return garble(message, isNotice)
+	}
+	return message
+}
+
 // cut blocks both directions between each of some servers and each of others.
 func (n *network) cut(some, others []*server) {
 	for _, a := range some {
@@ -66,6 +73,9 @@ func (n *network) reset(s *server) {
 // listener returns the process that has a port, or nil.
 func (n *network) listener(address membership.Address, port func(membership.Member) membership.Address) (*server, *process) {
 	i := slices.IndexFunc(n.world.servers, func(s *server) bool { return s.self.Quorum.Host == address.Host })
+	if i < 0 {
+		n.world.fail("nobody has the address %v", address)
+	}
 	s := n.world.servers[i]
 	if s.process == nil || port(s.process.self) != address {
 		return s, nil
@@ -158,7 +168,7 @@ func (p *process) Notify(to membership.Address, message []byte) {
 	n := &p.world.network
 	election := func(m membership.Member) membership.Address { return m.Election }
 	target, _ := n.listener(to, election)
-	r := route{p.id, target.id}
+	r, message := route{p.id, target.id}, n.carry(message, true)
 	p.world.after(n.delay(r), func() {
 		if _, receiver := n.listener(to, election); receiver != nil && !n.cuts[r] && !n.dropsNotices {
 			receiver.post(func() { receiver.engine.Notice(message, p.self.Quorum.Host) })
@@ -180,7 +190,7 @@ func (p *process) Dial(to membership.Address) ordering.Link {
 // Send implements ordering.Network.
 func (p *process) Send(link ordering.Link, head, body []byte) {
 	if end := p.links[link]; end != nil {
-		end.peer.push(inFlight{message: slices.Concat(head, body)})
+		end.peer.push(inFlight{message: p.world.network.carry(slices.Concat(head, body), false)})
 	}
 }
 

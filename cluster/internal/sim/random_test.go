@@ -22,8 +22,10 @@ var (
 	fixed  = flag.Uint64("seeds", 500, "how many of the fixed seeds to run on each engine")
 )
 
+var engines = []Engine{zabEngine, alphaEngine, frappeEngine}
+
 func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
-	for _, e := range []Engine{zabEngine, alphaEngine, frappeEngine} {
+	for _, e := range engines {
 		if *only == "" || *only == string(e) {
 			t.Run(string(e), func(t *testing.T) { test(t, e) })
 		}

@@ -20,17 +20,24 @@ const chaosTime = 1500 * time.Millisecond
 // Run plays the schedule of one seed on an engine, and returns the first failed check. If
 // trace is not nil, it gets the faults and the servers' logs.
 func Run(e Engine, seed uint64, trace io.Writer) (Stats, error) {
-	random := rand.New(rand.NewPCG(seed, 0))
-	s := randomSettings(&world{random: random}, e)
-	s.trace = trace
-	w := newWorld(random, s)
+	w := randomWorld(e, seed)
+	w.trace = trace
 	err := guard(func() {
-		w.logf("%s %d: %+v %+v", w.engine, w.alpha, w.reconfig, w.limits)
-		w.begin(w.servers...)
-		(&schedule{world: w, end: w.now + chaosTime}).play()
+		w.playFaults()
 		w.finish()
 	})
 	return w.checker.stats, err
+}
+
+func randomWorld(e Engine, seed uint64) *world {
+	random := rand.New(rand.NewPCG(seed, 0))
+	return newWorld(random, randomSettings(&world{random: random}, e))
+}
+
+func (w *world) playFaults() {
+	w.logf("%s %d: %+v %+v", w.engine, w.alpha, w.reconfig, w.limits)
+	w.begin(w.servers...)
+	(&schedule{world: w, end: w.now + chaosTime}).play()
 }
 
 func randomSettings(w *world, e Engine) settings {

@@ -56,6 +56,8 @@ type settings struct {
 	snapshotEntries, segmentBytes int64
 	// Each delay is random, up to these.
 	networkDelay, diskDelay time.Duration
+	// garble, unless nil, stands between the sender of a message or a notice and the network.
+	garble func(message []byte, isNotice bool) []byte
 	// trace takes the servers' logs and the faults, if it is not nil.
 	trace io.Writer
 }
@@ -165,7 +167,7 @@ func guard(run func()) (err error) {
 		switch caught := recover().(type) {
 		case nil:
 		case violation:
-			err = caught.error
+			err = caught
 		default:
 			err = fmt.Errorf("panic: %v\n%s", caught, debug.Stack())
 		}
