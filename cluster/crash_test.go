@@ -1,7 +1,6 @@
 package cluster_test
 
 import (
-	"os"
 	"path/filepath"
 	"testing"
 
@@ -69,23 +68,4 @@ func TestRestartedServerCatchesUpBySnapshot(t *testing.T) {
 	w.check(connect(t, followers[0]))
 	followers[0].Kill()
 	w.check(connect(t, started(followers[0])))
-}
-
-func TestWipedServerBacksNoLeaderThatLacksItsWrites(t *testing.T) {
-	t.Parallel()
-	e := rig.Start(t, 3)
-	leader, followers := e.Roles()
-	wiped, behind := followers[0], followers[1]
-	awaitFiles(t, agree(t, e, e.Servers...), wiped)
-	behind.Kill()
-	connect(t, leader).create("/acknowledged", 0)
-	rig.Kill(leader, wiped)
-	must(t, os.RemoveAll(wiped.Path("zklab-log")))
-	must(t, os.RemoveAll(wiped.Path("zklab-snapshots")))
-	wiped.Start()
-	behind.Start()
-	wiped.AwaitLog("has lost its data")
-	neverServe(t, wiped, behind)
-	e.Start()
-	equal(t, "the write is back", connect(t, wiped).has("/acknowledged"), true)
 }

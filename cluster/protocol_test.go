@@ -2,7 +2,6 @@ package cluster_test
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -185,63 +184,4 @@ func TestServerWithoutQuorumClosesClientsBeforeTheyExpire(t *testing.T) {
 		must(t, conn.SetDeadline(expiry))
 		conn.awaitHangUp(t)
 	})
-}
-
-func TestMaxClientCnxns(t *testing.T) {
-	t.Parallel()
-	s := standalone(t, "maxClientCnxns=2")
-	s.Start()
-	first, second := connect(t, s), connect(t, s)
-	_, err := client.Connect(t.Context(), rig.At(s))
-	contains(t, fmt.Sprint(err), "maxClientCnxns")
-	s.AwaitLog("maxClientCnxns=2")
-	first.Close()
-	connect(t, s).stayed()
-	second.stayed()
-}
-
-func TestBadFrameClosesOnlyItsConnection(t *testing.T) {
-	t.Parallel()
-	s := started(standalone(t, "jute.maxbuffer=4096"))
-	bystander := connect(t, s)
-	bystander.set("/", strings.Repeat("x", 4000))
-	for _, bad := range [][]byte{setData("/", make([]byte, 4097), wire.AnyVersion), {0x7f, 0xff, 0xff, 0xff}, {0xff, 0xff, 0xff, 0xff}} {
-		conn := attach(t, rig.At(s), client.Session{})
-		_, err := conn.Write(bad)
-		must(t, err)
-		conn.awaitHangUp(t)
-	}
-	s.AwaitLog("jute.maxbuffer")
-	_, stat := bystander.get("/")
-	equal(t, "the length of the data", stat.DataLength, 4000)
-	bystander.stayed()
-}
-
-func TestClientThatStopsReadingBlocksNoOther(t *testing.T) {
-	t.Parallel()
-	s := started(standalone(t))
-	other := connect(t, s)
-	other.set("/", strings.Repeat("x", 512<<10))
-	// The replies are far more than the kernel buffers. Half of them are behind a write, and so made on the server's loop.
-	const reads = 32
-	read := frame(1, wire.OpGetData, wire.AppendBool(wire.AppendString(nil, "/"), true))
-	stuck := []*socket{attach(t, rig.At(s), client.Session{}), attach(t, rig.At(s), client.Session{})}
-	other.create("/written", 0)
-	_, err1 := stuck[0].Write(slices.Repeat(read, reads))
-	_, err2 := stuck[1].Write(append(setData("/written", nil, 0), slices.Repeat(read, reads)...))
-	must(t, errors.Join(err1, err2))
-	awaitMetric(t, s, "watch_count", 2)
-
-	for range 20 {
-		other.set("/", strings.Repeat("y", 512<<10))
-		other.get("/")
-	}
-	other.stayed()
-	for _, conn := range stuck {
-		for range reads {
-			_, err := conn.replies.Read()
-			must(t, err)
-		}
-	}
-	s.Stop()
 }

@@ -164,18 +164,24 @@ func (s *Server) dismiss(signal syscall.Signal) {
 func (s *Server) Stop() {
 	s.e.t.Helper()
 	s.dismiss(syscall.SIGTERM)
+	if state := s.awaitEnd(); !state.Success() {
+		s.e.t.Errorf("%s answered SIGTERM with %v", s.name(), state)
+	}
+}
+
+func (s *Server) awaitEnd() *os.ProcessState {
+	s.e.t.Helper()
+	p := s.process
 	Eventually(s.e.t, s.name()+" stops", func() bool {
 		select {
-		case <-s.process.ended:
+		case <-p.ended:
 			return true
 		default:
 			return false
 		}
 	})
-	if state := s.process.command.ProcessState; !state.Success() {
-		s.e.t.Errorf("%s answered SIGTERM with %v", s.name(), state)
-	}
 	s.process = nil
+	return p.command.ProcessState
 }
 
 // Restart stops and starts the server, and waits until it serves.

@@ -36,7 +36,9 @@ func (n *Node) adoptSeed() {
 	if active, _ := n.protocol.Logged(); active != nil {
 		logged = active.Version
 	}
-	n.expectedVersion = n.Seed.Version
+	if !n.Vouched {
+		n.expectedVersion, n.blank = n.Seed.Version, n.protocol.Last() == 0
+	}
 	if n.Seed.Version == logged || n.Seed.Version == 0 && !n.Reconfig.Enabled {
 		n.seedVersion = logged
 	}
@@ -87,12 +89,6 @@ func (n *Node) Latest() *membership.Config {
 // isQuorum reports whether has holds for a quorum of the active and of the pending configuration.
 func (n *Node) isQuorum(has func(membership.ID) bool) bool {
 	return n.Active().IsQuorum(has) && n.Latest().IsQuorum(has)
-}
-
-// abstains reports whether this server's history may lack what it once
-// acknowledged. Counting it could elect a leader without those writes.
-func (n *Node) abstains() bool {
-	return n.Join && n.protocol.Last() == 0 || n.Latest().Version < n.expectedVersion
 }
 
 // Change is a reconfig request, with what the protocol knows of it.

@@ -8,7 +8,6 @@ import (
 	"zklab/cluster/internal/history"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
-	"zklab/internal/wire"
 )
 
 const (
@@ -33,11 +32,13 @@ type election struct {
 	// viable says that a quorum could promise, and viableSince since when.
 	viable      bool
 	viableSince ordering.Instant
+	// warned says that the log has been told why a blank server waits.
+	warned bool
 }
 
 func (n *Node) look(reason string) *election {
 	n.Logger.Info("looking for a leader", "reason", reason, "zxid", n.protocol.Last().String())
-	if n.abstains() {
+	if n.offer() == supportAbstains {
 		n.Logger.Info("this server is new or has lost its data, so it does not vote until it has synced with a leader")
 	}
 	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.Now + ordering.Instant(n.Heartbeat)}
@@ -56,6 +57,11 @@ func (e *election) linkClosed(ordering.Link) {}
 func (e *election) receive(link ordering.Link, _ Message) { e.Env.Network.Close(link) }
 
 func (e *election) noticed(p *peer) {
+	if e.offer() == supportBlank && p.stance == stanceLooking && p.last > 0 && !e.warned {
+		e.warned = true
+		e.Logger.Warn("this server started without the history that a peer has, so its vote counts only once every voter is up. "+
+			"If it has never run before, create an empty file named initialize in its dataDir, and restart it", "peer", p.from.ID)
+	}
 	theirs := history.Promise{Epoch: p.promise.Epoch, Leader: p.from.ID}
 	switch {
 	case p.from.ID == e.shunned:
@@ -97,11 +103,11 @@ func (e *election) canWin() bool {
 			return false
 		}
 	}
-	return e.wouldWin(func(id membership.ID) backing {
+	return e.wouldWin(func(id membership.ID) support {
 		if p := e.peers.get(id); p != nil && p.stance == stanceLooking {
-			return e.backingOf(p.last, p.abstains)
+			return e.supportOf(p.last, p.offer)
 		}
-		return backingNone
+		return supportNone
 	})
 }
 
@@ -111,7 +117,7 @@ func (e *election) canWin() bool {
 func (e *election) deference() (wait time.Duration) {
 	voter := e.Latest().IsVoter(e.Self.ID)
 	for _, p := range e.peers.fresh {
-		if p.stance == stanceFollowing || p.abstains {
+		if p.stance == stanceFollowing || p.offer == supportAbstains {
 			continue
 		}
 		longer := cmp.Or(cmp.Compare(p.last, e.protocol.Last()), cmp.Compare(p.from.ID, e.Self.ID)) > 0
@@ -125,44 +131,4 @@ func (e *election) deference() (wait time.Duration) {
 		}
 	}
 	return wait
-}
-
-// backing is what a server's promise is worth to a candidate.
-type backing uint8
-
-const (
-	backingNone backing = iota
-	// backingAbstains comes from a server that may have lost its history.
-	backingAbstains
-	backingFull
-)
-
-// backingOf values the promise of a server whose history ends at last. A
-// longer history may hold a committed entry that the candidate lacks.
-func (n *Node) backingOf(last wire.Zxid, abstains bool) backing {
-	switch {
-	case last > n.protocol.Last():
-		return backingNone
-	case abstains:
-		return backingAbstains
-	}
-	return backingFull
-}
-
-// wouldWin reports whether this server wins an epoch with the given backing from others.
-func (n *Node) wouldWin(others func(membership.ID) backing) bool {
-	of := func(id membership.ID) backing {
-		if id == n.Self.ID {
-			return n.backingOf(n.protocol.Last(), n.abstains())
-		}
-		return others(id)
-	}
-	if !n.protocol.Whole() {
-		return false
-	}
-	if !n.abstains() && n.isQuorum(func(id membership.ID) bool { return of(id) == backingFull }) {
-		return true
-	}
-	// When every voter is there and none has any history, there is none to lose.
-	return n.protocol.Last() == 0 && !slices.ContainsFunc(n.Seed.Voters(), func(id membership.ID) bool { return of(id) == backingNone })
 }

@@ -140,7 +140,7 @@ func (f *Follower) flush() {
 		f.greeted = true
 		f.Send(f.Link, (&Hello{
 			ID: f.Self.ID, Last: f.protocol.Last(), Detail: f.following.Detail(), ensemble: f.protocol.EnsembleID(),
-			promise: f.Promise, abstains: f.abstains(), leaderHost: f.Leader.Quorum.Host, stamp: f.Now,
+			promise: f.Promise, offer: f.offer(), leaderHost: f.Leader.Quorum.Host, stamp: f.Now,
 		}).message())
 	}
 	if f.SyncPoint != 0 {

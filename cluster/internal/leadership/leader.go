@@ -226,18 +226,18 @@ func (l *Leader) discover() {
 	}
 }
 
-func (l *Leader) promised(id membership.ID) backing {
+func (l *Leader) promised(id membership.ID) support {
 	if learner := l.Learner(id); learner != nil && learner.promise == l.Promise {
-		return l.backingOf(learner.Last, learner.abstains)
+		return l.supportOf(learner.Last, learner.offer)
 	}
-	return backingNone
+	return supportNone
 }
 
 // Promised reports whether some of the learners would win the epoch under the configurations now in force.
 func (l *Leader) Promised(counts func(*Learner) bool) bool {
-	return l.wouldWin(func(id membership.ID) backing {
+	return l.wouldWin(func(id membership.ID) support {
 		if learner := l.Learner(id); learner == nil || !counts(learner) {
-			return backingNone
+			return supportNone
 		}
 		return l.promised(id)
 	})
@@ -250,7 +250,7 @@ func (l *Leader) MayBePromised() bool {
 }
 
 // mayPromise adds to the promises those that, by their notices, may still come.
-func (l *Leader) mayPromise(id membership.ID) backing {
+func (l *Leader) mayPromise(id membership.ID) support {
 	p := l.peers.get(id)
 	switch {
 	case l.Learner(id) != nil:
@@ -258,12 +258,12 @@ func (l *Leader) mayPromise(id membership.ID) backing {
 	case p == nil:
 		// A designated leader stands without having heard anyone.
 		if l.designated && l.Now.Since(l.stood) <= freshHeartbeats*l.Heartbeat {
-			return backingFull
+			return supportFull
 		}
 	case p.promise == l.Promise || l.protocol.Outranks(l.Promise, p.promise):
-		return l.backingOf(p.last, p.abstains)
+		return l.supportOf(p.last, p.offer)
 	}
-	return backingNone
+	return supportNone
 }
 
 func (l *Leader) tick() ordering.Instant {

@@ -103,7 +103,7 @@ type Hello struct {
 
 	ensemble EnsembleID
 	promise  history.Promise
-	abstains bool
+	offer    support
 	// leaderHost is the name that the learner dialled.
 	leaderHost string
 	stamp      ordering.Instant
@@ -111,7 +111,7 @@ type Hello struct {
 
 func (h *Hello) message() Message {
 	body := wire.AppendInt64(wire.AppendInt64(nil, h.ID), h.ensemble)
-	body = wire.AppendBool(history.AppendPromise(body, h.promise), h.abstains)
+	body = append(history.AppendPromise(body, h.promise), byte(h.offer))
 	body = wire.AppendInt64(wire.AppendString(body, h.leaderHost), h.stamp)
 	return Message{kindHello, h.Last, append(body, h.Detail...)}
 }
@@ -121,7 +121,7 @@ func helloOf(m Message) *Hello {
 	d := wire.NewDecoder(m.Body)
 	h := &Hello{
 		ID: membership.ID(d.Int64()), Last: m.Zxid, ensemble: EnsembleID(d.Int64()), promise: history.DecodePromise(&d),
-		abstains: d.Bool(), leaderHost: d.Text(), stamp: ordering.Instant(d.Int64()),
+		offer: decodeSupport(&d), leaderHost: d.Text(), stamp: ordering.Instant(d.Int64()),
 	}
 	if h.Detail = d.Rest(); m.Kind != kindHello || d.Err() != nil {
 		return nil

@@ -70,6 +70,8 @@ type Node struct {
 	seedVersion wire.Zxid
 	// expectedVersion is a configuration that this server's files prove it once logged.
 	expectedVersion wire.Zxid
+	// blank says that it started with no history, and has not served since.
+	blank bool
 	// announced is the last configuration that the machine was told of.
 	announced *membership.Config
 
@@ -189,7 +191,7 @@ func (n *Node) become(next role) {
 // serveFrom starts the service once the state includes syncPoint.
 func (n *Node) serveFrom(syncPoint wire.Zxid, leaderID membership.ID) {
 	if !n.serving && n.protocol.Applied() >= syncPoint {
-		n.serving, n.expectedVersion = true, 0
+		n.serving, n.expectedVersion, n.blank = true, 0, false
 		n.Logger.Info("serving", "leader", leaderID, "epoch", n.Promise.Epoch, "zxid", n.protocol.Applied().String())
 		n.Env.Machine.Resumed(leaderID == n.Self.ID)
 	}

@@ -34,7 +34,7 @@ type notice struct {
 	promise  history.Promise
 	last     wire.Zxid
 	voter    bool
-	abstains bool
+	offer    support
 	// leader is whom a follower follows.
 	leader membership.Member
 	// asks wants a notice in return.
@@ -62,7 +62,7 @@ func decodeMember(d *wire.Decoder) membership.Member {
 func (m *notice) append(dst []byte) []byte {
 	dst = append(wire.AppendInt64(appendMember(dst, m.from), m.ensemble), byte(m.stance))
 	dst = wire.AppendInt64(history.AppendPromise(dst, m.promise), m.last)
-	dst = wire.AppendBool(wire.AppendBool(dst, m.voter), m.abstains)
+	dst = append(wire.AppendBool(dst, m.voter), byte(m.offer))
 	dst = wire.AppendInt32(wire.AppendBool(appendMember(dst, m.leader), m.asks), int32(len(m.rumours)))
 	for _, member := range m.rumours {
 		dst = appendMember(dst, member)
@@ -74,7 +74,7 @@ func decodeNotice(encoded []byte) (notice, error) {
 	d := wire.NewDecoder(encoded)
 	m := notice{
 		from: decodeMember(&d), ensemble: EnsembleID(d.Int64()), stance: stance(d.Byte()),
-		promise: history.DecodePromise(&d), last: d.Zxid(), voter: d.Bool(), abstains: d.Bool(),
+		promise: history.DecodePromise(&d), last: d.Zxid(), voter: d.Bool(), offer: decodeSupport(&d),
 		leader: decodeMember(&d), asks: d.Bool(),
 	}
 	for range d.Count(memberBytesMin) {
@@ -163,7 +163,7 @@ func (n *Node) isForeign(id membership.ID, ensemble EnsembleID) bool {
 func (n *Node) encodeNotice(asks bool, rumours ...membership.Member) []byte {
 	m := notice{
 		from: n.Self, ensemble: n.protocol.EnsembleID(), promise: n.Promise, last: n.protocol.Last(),
-		voter: n.Latest().IsVoter(n.Self.ID), abstains: n.abstains(), asks: asks, rumours: rumours,
+		voter: n.Latest().IsVoter(n.Self.ID), offer: n.offer(), asks: asks, rumours: rumours,
 	}
 	n.role.describe(&m)
 	return m.append(make([]byte, 0, 128))

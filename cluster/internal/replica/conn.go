@@ -215,6 +215,11 @@ func (c *Conn) runLocal(request queued, now ordering.Instant) {
 		for _, event := range missed {
 			c.appendEvent(event, wire.NoZxid)
 		}
+		// Clients do not look at this reply, and would wait for watches that are not there.
+		if header.Code == wire.QuotaExceeded {
+			c.replica.options.Logger.Warn("closing a connection whose watches are past maxClientWatchBytes", "client", c.stats.Peer.String())
+			c.state = connClosed
+		}
 	case tree.Classify(request.Op) == tree.Local:
 		// The body goes straight from the tree to the output, behind a header that is right unless the read fails.
 		out, start := wire.BeginFrame(c.output)

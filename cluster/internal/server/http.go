@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/pprof"
 	"strings"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
@@ -13,6 +14,9 @@ import (
 
 	"zklab/internal/membership"
 )
+
+// webIdleTimeout outlasts the usual time between two scrapes.
+const webIdleTimeout = 2 * time.Minute
 
 func (s *server) openMetrics() (closer func(), err error) {
 	return serveHTTP("metrics port", s.config.Metrics, func(mux *http.ServeMux) {
@@ -42,7 +46,7 @@ func serveHTTP(name string, address membership.Address, route func(*http.ServeMu
 	}
 	mux := http.NewServeMux()
 	route(mux)
-	web := &http.Server{Handler: mux, ReadHeaderTimeout: handshakeTimeout}
+	web := &http.Server{Handler: mux, ReadHeaderTimeout: handshakeTimeout, IdleTimeout: webIdleTimeout}
 	done := make(chan struct{})
 	go func() {
 		defer close(done)

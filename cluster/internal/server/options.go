@@ -40,7 +40,7 @@ func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {
 	var seed [32]byte
 	cryptorand.Read(seed[:])
 	options := replica.Options{
-		Tree:              tree.Options{SkipACL: c.SkipACL, ExtendedTypes: c.ExtendedTypesEnabled},
+		Tree:              tree.Options{SkipACL: c.SkipACL, ExtendedTypes: c.ExtendedTypesEnabled, WatchBytesMax: c.MaxClientWatchBytes},
 		SuperDigest:       c.SuperDigest,
 		Standalone:        c.Standalone,
 		DropClients:       c.ClientsOnLeaderChange == zoocfg.Drop,
@@ -79,7 +79,7 @@ func newEngine(c zoocfg.Config, logger hclog.Logger, env ordering.Environment) o
 
 func leadershipOptions(c zoocfg.Config, logger hclog.Logger) leadership.Options {
 	options := leadership.Options{
-		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Standalone: c.Standalone,
+		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Vouched: c.Initialize != "", Standalone: c.Standalone,
 		Ensemble: leadership.EnsembleID(rand.Uint64() | 1),
 		Reconfig: leadership.ReconfigOptions{
 			Enabled:   c.ReconfigEnabled,

@@ -5,8 +5,11 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"net"
+	"os"
 	"sync"
+	"syscall"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -56,6 +59,9 @@ func Run(ctx context.Context, config zoocfg.Config, logger hclog.Logger) error {
 		logger.Info("stopped")
 		return nil
 	}
+	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
+		return fmt.Errorf("%w; make room and start the server again, which has all that it acknowledged", err)
+	}
 	return err
 }
 
@@ -85,6 +91,12 @@ func (s *server) run() (err error) {
 			s.logger.Error("closing the data folder", "error", closeErr)
 		}
 	})
+	// That word holds for one start, or it would also cover a later loss.
+	if s.config.Initialize != "" {
+		if err := os.Remove(s.config.Initialize); err != nil {
+			return err
+		}
+	}
 	s.disk.start(store)
 	s.workers.Go(s.storeConfigs)
 

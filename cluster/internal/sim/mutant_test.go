@@ -21,7 +21,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"commit a change on the old quorum alone", "FixedSeeds/zab", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
 		{"commit an earlier epoch's entries on their own", "FixedSeeds/zab", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
 		{"elect on the old quorum alone", "FixedSeeds/zab", "leadership/config.go", " && n.Latest().IsQuorum(has)", ""},
-		{"count a longer history", "FixedSeeds/zab", "leadership/election.go", "case last > n.protocol.Last():", "case false:"},
+		{"count a longer history", "FixedSeeds/zab", "leadership/support.go", "if last > n.protocol.Last() {", "if false {"},
 		{"greet before the promise is durable", "FixedSeeds/zab", "leadership/follower.go", "!f.greeted && f.protocol.Idle()", "!f.greeted"},
 		{"activate an overtaken change", "Overtaken", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
 		{"resubmit before the sync point", "FixedSeeds/zab", "leadership/follower.go", "f.serveFrom(f.SyncPoint,", "f.serveFrom(f.protocol.Applied(),"},
@@ -30,6 +30,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"forget what a quorum reports", "FixedSeeds/alpha", "paxos/leader.go", "l.reports.add(r.run)", "_ = r"},
 		{"go on with a term that was broken off", "FixedSeeds/alpha", "paxos/view.go", "case term != v.term || term == ballot{}:", "case term == ballot{}:"},
 		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
+		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "case n.blank:", "case n.blank && n.protocol.Last() == 0:"},
 		{"give no final notice", "BranchIsInvalidated", "replica/clients.go", "c.invalidate()", ""},
 		{"hold clients without a quorum", "CutOffServer", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
 	}

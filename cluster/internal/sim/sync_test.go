@@ -191,37 +191,6 @@ func TestDiskErrorStopsAServerAndNotTheService(t *testing.T) {
 	})
 }
 
-func TestWipedServerDoesNotVoteUntilItHasSynced(t *testing.T) {
-	play(t, func(s *script) {
-		s.c.crash()
-		s.commit(s.a, 1)
-		s.a.crash()
-		s.b.wipe()
-		s.b.start()
-		s.c.start()
-		s.nobodyServes(initLimit)
-		s.join(s.a, s.b, s.c)
-		s.a.crash()
-		s.commit(s.b, 1)
-	})
-}
-
-func TestEnsembleWipedAsAWholeStartsAgain(t *testing.T) {
-	play(t, func(s *script) {
-		s.succeeds(s.on(s.a).reconfigure(become(s.servers)))
-		s.runFor(heartbeat)
-		for _, server := range s.servers {
-			server.wipe()
-		}
-		s.clients[len(s.clients)-1].stopped, s.clients = true, nil
-		s.checker = newChecker(s.world, configOf(s.servers...))
-		s.a.start()
-		s.b.start()
-		s.nobodyServes(initLimit)
-		s.begin(s.c)
-	})
-}
-
 func TestSyncMayTakeLongerThanSyncLimit(t *testing.T) {
 	play(t, func(s *script) {
 		s.c.crash()

@@ -65,8 +65,8 @@ func (t *Tree) readNode(dst []byte, w Watcher, op wire.Op, path []byte, watching
 	if id != 0 && !t.mayRead(w, t.aclOf(id), perms) {
 		return dst, wire.NoAuth
 	}
-	if watching && (id != 0 || op == wire.OpExists) {
-		t.watches.Add(w, path, kind)
+	if watching && (id != 0 || op == wire.OpExists) && !t.watches.Add(w, path, kind) {
+		return dst, wire.QuotaExceeded
 	}
 	if id == 0 {
 		return dst, wire.NoNode

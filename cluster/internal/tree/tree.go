@@ -31,6 +31,8 @@ type Options struct {
 	SkipACL bool
 	// ExtendedTypes lets clients create TTL nodes.
 	ExtendedTypes bool
+	// WatchBytesMax, unless 0, bounds the memory of one connection's watches.
+	WatchBytesMax int
 }
 
 // Tree is the state of one replica.
@@ -86,7 +88,7 @@ func newEmpty(options Options) *Tree {
 		acls:       aclTable{ids: map[string]slab.ID{}},
 		ephemerals: map[wire.SessionID]map[nodeID]struct{}{},
 	}
-	t.sweepable.tree = t
+	t.sweepable.tree, t.watches.BytesMax = t, options.WatchBytesMax
 	t.buckets.Add(0)
 	return t
 }

@@ -72,8 +72,8 @@ func (t *Tree) SetWatches(w Watcher, op wire.Op, body []byte) ([]wire.Event, wir
 		for _, path := range paths {
 			if event := t.missed(path, restoredKinds[i], i != existList, seen); event != 0 {
 				events = append(events, wire.Event{Type: event, Path: string(path)})
-			} else {
-				t.watches.Add(w, path, restoredKinds[i])
+			} else if !t.watches.Add(w, path, restoredKinds[i]) {
+				return nil, wire.QuotaExceeded
 			}
 		}
 	}
@@ -115,7 +115,9 @@ func (t *Tree) addWatch(dst []byte, w Watcher, d *wire.Decoder) ([]byte, wire.Co
 	if d.Err() != nil || kind == 0 {
 		return dst, wire.MarshallingError
 	}
-	t.watches.Add(w, path, kind)
+	if !t.watches.Add(w, path, kind) {
+		return dst, wire.QuotaExceeded
+	}
 	return wire.AppendInt32(dst, wire.OK), wire.OK
 }
 

@@ -28,6 +28,8 @@ type Config struct {
 
 	// DataDir and DataLogDir are absolute, and may be the same.
 	DataDir, DataLogDir string
+	// Initialize is the path of the file by which an operator says that the server has lost no data, or "" if there is none.
+	Initialize string
 
 	TickTime, InitLimit, SyncLimit       time.Duration
 	MinSessionTimeout, MaxSessionTimeout time.Duration
@@ -40,8 +42,9 @@ type Config struct {
 	QuorumAcceptTLS, QuorumDialTLS *tls.Config
 	QuorumListenOnAllIPs           bool
 
-	// MaxClientCnxns counts by source address and MaxCnxns in all. 0 is no limit.
+	// MaxClientCnxns counts by source address, MaxCnxns in all, and MaxClientWatchBytes by connection. 0 is no limit.
 	MaxClientCnxns, MaxCnxns int
+	MaxClientWatchBytes      int
 	GlobalOutstandingLimit   int
 	// FrameBytesMax is jute.maxbuffer.
 	FrameBytesMax int

@@ -55,6 +55,7 @@ func defaults() settings {
 			TickTime:               3 * time.Second,
 			SecureClient:           membership.Address{Host: membership.Wildcard},
 			MaxClientCnxns:         60,
+			MaxClientWatchBytes:    512 << 20,
 			GlobalOutstandingLimit: 1000,
 			FrameBytesMax:          wire.FrameBytesDefault,
 			StandaloneEnabled:      true,
@@ -101,6 +102,7 @@ func (s *settings) setters() map[string]setter {
 
 		"maxClientCnxns":         count(&s.MaxClientCnxns, 0),
 		"maxCnxns":               count(&s.MaxCnxns, 0),
+		"maxClientWatchBytes":    count(&s.MaxClientWatchBytes, 0),
 		"globalOutstandingLimit": count(&s.GlobalOutstandingLimit, 1),
 		"jute.maxbuffer":         s.setFrameBytesMax,
 

@@ -3,6 +3,8 @@ package zoocfg
 import (
 	"cmp"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -182,6 +184,9 @@ func (l *loader) derive() error {
 		return fmt.Errorf("%s: dataDir is not set; add a line such as dataDir=/var/lib/zookeeper", l.path)
 	}
 	l.DataLogDir = cmp.Or(l.DataLogDir, l.DataDir)
+	if word, err := os.Stat(filepath.Join(l.DataDir, "initialize")); err == nil {
+		l.Initialize = filepath.Join(l.DataDir, word.Name())
+	}
 	l.InitLimit = time.Duration(l.initTicks) * l.TickTime
 	l.SyncLimit = time.Duration(l.syncTicks) * l.TickTime
 	blamed := "maxSessionTimeout"

@@ -89,7 +89,7 @@ func TestDefaults(t *testing.T) {
 		DataDir: "/d", DataLogDir: "/d",
 		TickTime: 3 * time.Second, InitLimit: 30 * time.Second, SyncLimit: 15 * time.Second,
 		MinSessionTimeout: 6 * time.Second, MaxSessionTimeout: time.Minute,
-		MaxClientCnxns: 60, GlobalOutstandingLimit: 1000, FrameBytesMax: 1048575, StandaloneEnabled: true,
+		MaxClientCnxns: 60, MaxClientWatchBytes: 512 << 20, GlobalOutstandingLimit: 1000, FrameBytesMax: 1048575, StandaloneEnabled: true,
 		ReconfigMode: Pipelined, LeaderHandoff: Designated, ClientsOnLeaderChange: Keep,
 		Replication: Zab, Alpha: 4096, ReconfigPolicy: NoChanges,
 		SnapCount: 100000, SnapLogBytes: 64 << 20, SnapRetainCount: 3, ForceSync: true,

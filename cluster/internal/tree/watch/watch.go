@@ -36,9 +36,15 @@ var firedBy = [...]Kinds{
 // Under one hold of the lock, no more than this many entries are reaped or listed.
 const entriesAtOnceMax = 1024
 
+// entryBytes is about what a watch costs beside its path.
+const entryBytes = 128
+
 // Table holds the watches of connections of type W. It is safe for concurrent
 // use, and the zero Table is empty.
 type Table[W comparable] struct {
+	// BytesMax, unless 0, bounds what one connection's watches cost.
+	BytesMax int
+
 	mu      sync.Mutex
 	entries slab.Table[entry]
 	paths   slab.Table[watchedPath]
@@ -71,6 +77,7 @@ type owner[W comparable] struct {
 	watcher W
 	entries slab.List
 	watches int
+	bytes   int
 	// fired is the last firing that reached this connection.
 	fired   uint64
 	dropped bool
@@ -79,8 +86,8 @@ type owner[W comparable] struct {
 func (t *Table[W]) onPath(id slab.ID) *slab.Links  { return &t.entries.At(id).onPath }
 func (t *Table[W]) onOwner(id slab.ID) *slab.Links { return &t.entries.At(id).onOwner }
 
-// Add sets a watch, unless w has it already.
-func (t *Table[W]) Add(w W, path []byte, kind Kinds) {
+// Add sets a watch, unless w has it already. It is false if w has no room for another path.
+func (t *Table[W]) Add(w W, path []byte, kind Kinds) bool {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.reap(2) // faster than entries are added, so dead ones cannot pile up
@@ -88,6 +95,13 @@ func (t *Table[W]) Add(w W, path []byte, kind Kinds) {
 		t.entryOf, t.pathOf, t.ownerOf = map[pair]slab.ID{}, map[string]slab.ID{}, map[W]slab.ID{}
 	}
 	key := pair{t.pathOf[string(path)], t.ownerOf[w]}
+	id, cost := t.entryOf[key], len(path)+entryBytes
+	if key.owner != 0 {
+		cost += t.owners.At(key.owner).bytes
+	}
+	if id == 0 && t.BytesMax > 0 && cost > t.BytesMax {
+		return false
+	}
 	if key.path == 0 {
 		name := string(path)
 		key.path = t.paths.Add(watchedPath{name: name})
@@ -97,14 +111,14 @@ func (t *Table[W]) Add(w W, path []byte, kind Kinds) {
 		key.owner = t.owners.Add(owner[W]{watcher: w})
 		t.ownerOf[w] = key.owner
 	}
-	id := t.entryOf[key]
 	if id == 0 {
-		id = t.entries.Add(entry{pair: key})
+		id, t.owners.At(key.owner).bytes = t.entries.Add(entry{pair: key}), cost
 		t.entryOf[key] = id
 		t.paths.At(key.path).entries.Push(id, t.onPath)
 		t.owners.At(key.owner).entries.Push(id, t.onOwner)
 	}
 	t.set(id, t.entries.At(id).kinds|kind)
+	return true
 }
 
 // set changes an entry's kinds, and removes whatever that leaves empty.
@@ -120,6 +134,7 @@ func (t *Table[W]) set(id slab.ID, kinds Kinds) {
 	if e.kinds = kinds; kinds != 0 {
 		return
 	}
+	o.bytes -= len(p.name) + entryBytes
 	if p.entries.Remove(id, t.onPath); p.entries.First == 0 {
 		delete(t.pathOf, p.name)
 		t.paths.Remove(e.path)
