@@ -33,7 +33,7 @@ linters:
             - {pkg: zklab/experiments, desc: "reports are made from a run folder alone"}
             - {pkg: zklab/loadgen, desc: "reports are made from a run folder alone"}
         the-server-knows-no-experiments:
-          files: ["**/cluster/**", "**/internal/{wire,membership,client,nowait,ports,textfile}/*.go", "!$test"]
+          files: ["**/cluster/**", "**/internal/{wire,membership,client,atomicfile,nowait,ports,textfile}/*.go", "!$test"]
           deny:
             - {pkg: zklab/experiments, desc: "imports never run back"}
             - {pkg: zklab/loadgen, desc: "imports never run back"}

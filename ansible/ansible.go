@@ -13,6 +13,8 @@ import (
 	"sync"
 
 	"github.com/goccy/go-yaml"
+
+	"zklab/internal/atomicfile"
 )
 
 //go:embed ansible.cfg hosts.ini install.yml uninstall.yml roles
@@ -74,13 +76,9 @@ func Write(dir, binary string) error {
 	return writeFile(filepath.Join(dir, "dist", "zklab-linux-"+runtime.GOARCH, "zklab"), program, 0o777)
 }
 
-// writeFile can replace a program that is running.
 func writeFile(path string, data []byte, mode fs.FileMode) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 		return err
 	}
-	if err := os.WriteFile(path+".new", data, mode); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
+	return atomicfile.Write(path, data, mode)
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -16,6 +15,7 @@ import (
 
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/testbed"
+	"zklab/internal/atomicfile"
 	"zklab/internal/client"
 	"zklab/internal/membership"
 	"zklab/loadgen"
@@ -243,7 +243,7 @@ func (t *trial) check(ctx context.Context, load *generator, replicas []string) e
 	var failures []error
 	for _, c := range checks {
 		if c.Picture != nil {
-			failures = append(failures, os.WriteFile(t.writer.Path(violationFile), c.Picture, 0o666))
+			failures = append(failures, atomicfile.Write(t.writer.Path(violationFile), c.Picture, 0o666))
 			c.Detail += "; see " + t.writer.Path(violationFile)
 		}
 		t.writer.Checks = append(t.writer.Checks, results.Check{Name: c.Name, Outcome: outcomes[c.Verdict], Detail: c.Detail})

@@ -19,7 +19,16 @@ import (
 const pngDPI = 200
 
 // render returns the figure's files by their extension.
-func (f figure) render() (map[string][]byte, error) {
+func (f figure) render() (_ map[string][]byte, err error) {
+	// vgpdf passes its fonts through the temporary folder, and panics if that is full or read-only.
+	defer func() {
+		switch caught := recover(); {
+		case strings.HasPrefix(fmt.Sprint(caught), "vgpdf: "):
+			err = fmt.Errorf("drawing %s.pdf: %s", f.name, caught)
+		case caught != nil:
+			panic(caught)
+		}
+	}()
 	_, legendHeight := f.placeLegend()
 	height := f.height + f.above + legendHeight
 	var data bytes.Buffer

@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"zklab/internal/atomicfile"
 	"zklab/results"
 )
 
@@ -85,7 +86,7 @@ func (p page) write() (path string, err error) {
 		return "", err
 	}
 	path = filepath.Join(p.Dir, "report.html")
-	return path, os.WriteFile(path, html.Bytes(), 0o666)
+	return path, atomicfile.Write(path, html.Bytes(), 0o666)
 }
 
 func newChapter(run *results.Run) (c chapter, err error) {
@@ -133,7 +134,7 @@ func save(runDir string, figures []figure) (gallery, error) {
 		}
 		for extension, data := range files {
 			if err == nil {
-				err = os.WriteFile(filepath.Join(dir, f.name+"."+extension), data, 0o666)
+				err = atomicfile.Write(filepath.Join(dir, f.name+"."+extension), data, 0o666)
 			}
 		}
 		if err != nil {

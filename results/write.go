@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"zklab/internal/atomicfile"
 )
 
 // ErrTaken is why Create refuses a folder that holds a run.
@@ -38,7 +40,7 @@ func Create(dir string, summary Summary, source string) (*Run, error) {
 	}
 	r := &Run{Summary: summary, Dir: dir, Source: source}
 	r.Format, r.Status = Format, Interrupted
-	if err := replaceFile(filepath.Join(dir, SourceFile), []byte(source)); err != nil {
+	if err := atomicfile.Write(filepath.Join(dir, SourceFile), []byte(source), 0o666); err != nil {
 		return nil, err
 	}
 	return r, r.save()
@@ -80,7 +82,7 @@ func writeJSON(path string, value any) error {
 	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	return replaceFile(path, data.Bytes())
+	return atomicfile.Write(path, data.Bytes(), 0o666)
 }
 
 func writeCSV(path string, rows [][]string) error {
@@ -88,17 +90,7 @@ func writeCSV(path string, rows [][]string) error {
 	if err := csv.NewWriter(&data).WriteAll(rows); err != nil {
 		return err
 	}
-	return replaceFile(path, data.Bytes())
-}
-
-// replaceFile leaves the old contents in place if the disk is full or the process dies.
-func replaceFile(path string, data []byte) error {
-	next := path + ".new"
-	if err := os.WriteFile(next, data, 0o666); err != nil {
-		_ = os.Remove(next) // It may not exist, and the first error says more.
-		return err
-	}
-	return os.Rename(next, path)
+	return atomicfile.Write(path, data.Bytes(), 0o666)
 }
 
 const fileNameMax = 60

@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -77,7 +78,7 @@ func execute() int {
 	if err == nil {
 		return exitDone
 	}
-	fmt.Fprintln(os.Stderr, "zklab:", strings.TrimSpace(err.Error()))
+	fmt.Fprintln(os.Stderr, "zklab:", explain(err))
 	if !called {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", command.CommandPath())
 		return exitUsage
@@ -89,6 +90,21 @@ func execute() int {
 		return exitInconclusive
 	}
 	return exitFailed
+}
+
+// explain says once that a disk is full, though each file that was open fails for it.
+func explain(err error) string {
+	const advice = "The disk is full. What was stored before is intact: make room, and try again."
+	text := strings.TrimSpace(err.Error())
+	for _, full := range []error{syscall.ENOSPC, syscall.EDQUOT, syscall.EFBIG} {
+		if !errors.Is(err, full) {
+			continue
+		}
+		lines := strings.Split(text, "\n")
+		others := slices.DeleteFunc(lines[1:], func(line string) bool { return strings.HasSuffix(line, full.Error()) && strings.Contains(lines[0], full.Error()) })
+		return strings.Join(slices.Concat(lines[:1], others, []string{advice}), "\n")
+	}
+	return text
 }
 
 // version names this build by its tag or commit, as the Go toolchain stamped it.

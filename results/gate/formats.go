@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/perf/benchfmt"
 
+	"zklab/internal/atomicfile"
 	"zklab/results"
 )
 
@@ -54,7 +55,7 @@ func Claim(dir string) error {
 // Save writes every format into a folder.
 func (r *Result) Save(dir string) error {
 	for format, name := range files {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(r.Text(format)), 0o666); err != nil {
+		if err := atomicfile.Write(filepath.Join(dir, name), []byte(r.Text(format)), 0o666); err != nil {
 			return err
 		}
 	}

@@ -5,11 +5,9 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net"
 	"os"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -58,9 +56,6 @@ func Run(ctx context.Context, config zoocfg.Config, logger hclog.Logger) error {
 	if errors.Is(err, context.Cause(ctx)) {
 		logger.Info("stopped")
 		return nil
-	}
-	if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) || errors.Is(err, syscall.EFBIG) {
-		return fmt.Errorf("%w; make room and start the server again, which has all that it acknowledged", err)
 	}
 	return err
 }
