@@ -2,7 +2,6 @@ package plots
 
 import (
 	"bytes"
-	"encoding/csv"
 	"fmt"
 	"io"
 	"regexp"
@@ -14,6 +13,8 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
+
+	"zklab/internal/textfile"
 )
 
 const pngDPI = 200
@@ -31,11 +32,7 @@ func (f figure) render() (_ map[string][]byte, err error) {
 	}()
 	_, legendHeight := f.placeLegend()
 	height := f.height + f.above + legendHeight
-	var data bytes.Buffer
-	if err := csv.NewWriter(&data).WriteAll(f.data); err != nil {
-		return nil, err
-	}
-	files := map[string][]byte{"csv": data.Bytes()}
+	files := map[string][]byte{"csv": textfile.CSV(f.data)}
 	for extension, canvas := range map[string]vg.CanvasWriterTo{
 		"svg": &svgCanvas{Canvas: vgsvg.New(figureWidth, height)},
 		"png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(figureWidth, height), vgimg.UseDPI(pngDPI))},
