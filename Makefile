@@ -6,7 +6,7 @@ GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build install dist demo test test-race test-interop test-hosts soak bench reference gate gate-trial vet lint clean
+.PHONY: build install dist demo test test-race test-mutants test-interop test-hosts soak bench reference gate gate-trial vet lint clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
@@ -39,6 +39,10 @@ test-race: export CGO_ENABLED = 1
 test-race: export GOFLAGS += $(UNWATCHED:%=-gcflags=%=-race=false)
 test-race:
 	go test -race -short $$(go list ./... | grep -v -e /sim$$ -e /plots$$)
+
+# Builds servers with deliberate bugs, which `zklab run chaos` must catch.
+test-mutants:
+	go test ./cmd/zklab -run '^TestChaosCatches' -count 1 -v -mutants
 
 # Needs Apache ZooKeeper, its C client and kazoo. .ci/run lists the packages.
 test-interop:

@@ -1,13 +1,12 @@
 package sim
 
 import (
-	"bytes"
-	"encoding/json"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"testing"
+
+	"zklab/internal/mutant"
 )
 
 // TestDeliberateBugsAreCaught shows that the checks can fail. It builds
@@ -40,7 +39,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 	}
 	for _, bug := range bugs {
 		t.Run(bug.name, func(t *testing.T) {
-			overlay := writeOverlay(t, filepath.Join("..", bug.file), bug.right, bug.wrong)
+			overlay := mutant.Overlay(t, filepath.Join("..", bug.file), bug.right, bug.wrong)
 			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", bug.caughtBy, ".", "-seeds", "3000").CombinedOutput()
 			caught := regexp.MustCompile(`seed \d+.*: at .*`).Find(output)
 			if caught == nil {
@@ -49,22 +48,4 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 			t.Logf("%s", caught)
 		})
 	}
-}
-
-func writeOverlay(t *testing.T, file, right, wrong string) string {
-	source, err := os.ReadFile(file)
-	if err != nil || bytes.Count(source, []byte(right)) != 1 {
-		t.Fatalf("%s must have %q once, for this test to change (%v)", file, right, err)
-	}
-	changed, overlay := filepath.Join(t.TempDir(), "changed.go"), filepath.Join(t.TempDir(), "overlay.json")
-	replace, err := json.Marshal(map[string]any{"Replace": map[string]string{file: changed}})
-	for path, content := range map[string][]byte{changed: bytes.Replace(source, []byte(right), []byte(wrong), 1), overlay: replace} {
-		if err == nil {
-			err = os.WriteFile(path, content, 0o600)
-		}
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return overlay
 }
