@@ -55,6 +55,7 @@ func rootCommand() *cobra.Command {
 		agentCommand(),
 		serverCommand(),
 	)
+	addHelp(root)
 	return root
 }
 
@@ -68,10 +69,11 @@ func execute() int {
 	called := false
 	root := rootCommand()
 	for _, command := range root.Commands() {
-		run := command.RunE
-		command.RunE = func(command *cobra.Command, args []string) error {
-			called = true
-			return run(command, args)
+		if run := command.RunE; run != nil {
+			command.RunE = func(command *cobra.Command, args []string) error {
+				called = true
+				return run(command, args)
+			}
 		}
 	}
 	command, err := root.ExecuteContextC(ctx)

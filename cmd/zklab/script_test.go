@@ -37,6 +37,14 @@ func TestScripts(t *testing.T) {
 	})
 }
 
+func TestEveryCommandHasAnExample(t *testing.T) {
+	for _, command := range rootCommand().Commands() {
+		if !command.Hidden && !strings.Contains(command.Example, "zklab "+command.Name()) {
+			t.Errorf("%s has none", command.Name())
+		}
+	}
+}
+
 // exits CODE COMMAND... runs a command that must end with that code.
 func exits(ts *testscript.TestScript, _ bool, args []string) {
 	err := ts.Exec(args[1], args[2:]...)
