@@ -93,7 +93,8 @@ func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) error {
 	// Variants share the seed of a repeat, and so get the same requests.
 	config := t.variant.Load
 	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
-	t.variant = t.variant.Drawn(config.Seed, t.plan.kind == results.Namespaces)
+	// Repeats share a random timeline, since their events are compared by number.
+	t.variant = t.variant.Drawn(t.plan.experiment.Seed, t.plan.kind == results.Namespaces)
 	p := &player{
 		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)), load: &generator{crew: t.crew},
 		log: &t.events, say: t.say, names: map[spec.Who][]*server{},

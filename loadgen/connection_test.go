@@ -107,7 +107,7 @@ func TestProberSeesAnOutageWithoutSpinning(t *testing.T) {
 
 	// A reply that was on its way may arrive just after the outage begins.
 	middle := from.Sub(r.start) + to.Sub(from)/2
-	gap := LongestGap(r.gaps, middle, middle+1)
+	gap := longestGap(r.gaps, middle, middle+1)
 	if gap.Open || gap.To < to.Sub(r.start) {
 		t.Errorf("the gap is %+v, and the outage ended at %s", gap, to.Sub(r.start))
 	}

@@ -121,16 +121,3 @@ type Gap struct {
 
 // Length returns how long g lasted.
 func (g Gap) Length() time.Duration { return g.To - g.From }
-
-// LongestGap returns the longest of gaps that overlaps the time between from
-// and to, or a zero Gap. The outage at an event is the longest such gap of
-// all intervals, which a caller can keep as they pass.
-func LongestGap(gaps []Gap, from, to time.Duration) Gap {
-	var longest Gap
-	for _, g := range gaps {
-		if g.To > from && g.From < to && g.Length() > longest.Length() {
-			longest = g
-		}
-	}
-	return longest
-}

@@ -51,11 +51,22 @@ func TestKeptGapsGiveAnyOutageToAMillisecond(t *testing.T) {
 		}
 		from := time.Duration(rapid.Int64Range(0, int64(now)).Draw(t, "from"))
 		to := from + time.Duration(rapid.Int64Range(1, int64(now)).Draw(t, "length"))
-		if got, want := LongestGap(kept, from, to), LongestGap(all, from, to); got != want && want.Length() >= gapKept {
+		if got, want := longestGap(kept, from, to), longestGap(all, from, to); got != want && want.Length() >= gapKept {
 			t.Errorf("got %v, want %v", got, want)
 		}
-		if got, want := LongestGap(kept, 0, now), LongestGap(all, 0, now); got != want {
+		if got, want := longestGap(kept, 0, now), longestGap(all, 0, now); got != want {
 			t.Errorf("the longest of all is %v, want %v", got, want)
 		}
 	})
+}
+
+// longestGap returns the longest of gaps that overlaps the time between from and to.
+func longestGap(gaps []Gap, from, to time.Duration) Gap {
+	var longest Gap
+	for _, g := range gaps {
+		if g.To > from && g.From < to && g.Length() > longest.Length() {
+			longest = g
+		}
+	}
+	return longest
 }

@@ -32,7 +32,7 @@ var recipes = map[Workload]recipe.Recipe{
 	"lock": recipe.Lock, "read-write-lock": recipe.ReadWriteLock, "leader-election": recipe.Election,
 	"double-barrier": recipe.Barrier, "group-membership": recipe.Membership,
 	"configuration": recipe.Configuration, "rendezvous": recipe.Rendezvous,
-	"registers": recipe.Registers, "stale-registers": recipe.StaleRegisters,
+	"registers": recipe.Registers, "fenced-registers": recipe.FencedRegisters, "stale-registers": recipe.StaleRegisters,
 }
 
 // Workloads returns every Workload.

@@ -20,11 +20,20 @@ const registersSafety = "session order, watches and ephemerals"
 
 // The recipes whose clients keep a history of writes, conditional writes and reads, all on one register at a time.
 var (
-	// Registers syncs before each read, which makes the history linearizable.
-	Registers = Recipe{Safety: registersSafety, KeepsHistory: true, alone: func(m *member, ctx context.Context) error { return m.useRegister(ctx, true) }}
-	// StaleRegisters does not, and so shows that the check can fail.
-	StaleRegisters = Recipe{Safety: registersSafety, KeepsHistory: true, alone: func(m *member, ctx context.Context) error { return m.useRegister(ctx, false) }}
+	// Registers syncs before each read.
+	Registers = registers(func(m *member) []*call.Call { return []*call.Call{m.New(wire.OpSync, m.registerNode(), nil)} })
+	// FencedRegisters writes another node before each read. That needs a quorum on every kind of server, and a sync does not.
+	FencedRegisters = registers(func(m *member) []*call.Call { return []*call.Call{m.NewSet(m.presenceRoot(), nil)} })
+	// StaleRegisters does neither, and so shows that the check can fail.
+	StaleRegisters = registers(func(*member) []*call.Call { return nil })
 )
+
+// fence returns the calls that go before a read.
+type fence func(*member) []*call.Call
+
+func registers(f fence) Recipe {
+	return Recipe{Safety: registersSafety, KeepsHistory: true, alone: func(m *member, ctx context.Context) error { return m.useRegister(ctx, f) }}
+}
 
 const (
 	// roundsPerRegister keeps each register's history short, since the search for an order can take exponential time.
@@ -63,7 +72,7 @@ func (m *member) presenceRoot() string { return m.Root + "/sessions" }
 
 func (m *member) registerNode() string { return fmt.Sprintf("%s/r%d", m.Root, m.sight.register) }
 
-func (m *member) useRegister(ctx context.Context, synced bool) error {
+func (m *member) useRegister(ctx context.Context, f fence) error {
 	sleep(ctx, time.Duration(m.random.Int64N(int64(thinkTime))))
 	err := m.takeSeat(ctx, 1+m.journal.rounds.Add(1)/roundsPerRegister)
 	if err != nil {
@@ -81,7 +90,7 @@ func (m *member) useRegister(ctx context.Context, synced bool) error {
 	case n%4 == 2:
 		err = m.writeRegister(ctx, linear.Swap)
 	default:
-		err = m.readRegister(ctx, synced)
+		err = m.readRegister(ctx, f)
 	}
 	if errors.Is(err, wire.SessionExpired) {
 		m.sight.register = 0
@@ -173,16 +182,13 @@ func (m *member) writeRegister(ctx context.Context, kinds ...linear.Kind) (err e
 	return err
 }
 
-func (m *member) readRegister(ctx context.Context, synced bool) error {
+func (m *member) readRegister(ctx context.Context, f fence) error {
 	op, read := m.newOp(linear.Read), m.New(wire.OpGetData, m.registerNode(), wire.AppendBool(nil, m.sight.watch == nil))
 	if m.sight.watch == nil {
 		read.Watch = make(chan time.Time, 1)
 	}
-	// Calls that are sent together share a connection, so a read that is answered came after its sync.
-	calls := []*call.Call{read}
-	if synced {
-		calls = []*call.Call{m.New(wire.OpSync, m.registerNode(), nil), read}
-	}
+	// Calls that are sent together share a connection, so a read that is answered came after its fence.
+	calls := append(f(m), read)
 	m.Send(calls...)
 	for _, c := range calls {
 		if err := m.Wait(ctx, c); err != nil {
