@@ -1,12 +1,13 @@
 # build, demo and test need only Go and make.
 SOAK ?= 10m
+FUZZ ?= 30s
 # The linter is pinned here, so that its dependencies stay out of go.mod.
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 # With the same settings everywhere, the targets share what they compile.
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build install dist demo test test-race test-mutants test-interop test-hosts soak bench reference gate gate-trial vet lint clean
+.PHONY: build install dist demo test test-race test-mutants test-interop test-hosts soak fuzz bench reference gate gate-trial vet lint clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
@@ -59,6 +60,12 @@ test-hosts: build
 # Runs the simulator on new seeds for the time given, as in `make soak SOAK=1h`, and on every deliberate bug.
 soak:
 	go test ./cluster/internal/sim -run '^TestSoak$$|^TestDeliberate' -v -timeout 0 -soak $(SOAK)
+
+# Runs each fuzzer in turn for the time given, as in `make fuzz FUZZ=5m`.
+fuzz:
+	grep -ro --include '*_test.go' '^func Fuzz[A-Za-z]*' . | while IFS=': ' read -r file _ name; do \
+		go test "$${file%/*}" -run '^$$' -fuzz "^$$name$$" -fuzztime $(FUZZ) -fuzzminimizetime 5s || exit; \
+	done
 
 # Needs Apache ZooKeeper, and a machine with nothing else to do.
 bench: build

@@ -13,7 +13,7 @@ vary:
     alpha 200: {cluster.replication: alpha, cluster.replicationAlpha: 200}
     alpha 20000: {cluster.replication: alpha, cluster.replicationAlpha: 20000}
     frappe: {cluster.replication: frappe}
-  churn: [0, 100, 500]
+  churn: [0, 20, 50, 500]
 scale:
   laptop: {warmup: 200ms, duration: 800ms}
   paper: {warmup: 5s, duration: 20s, vary: {churn: [0, 10, 30, 100, 500, 2000]}}
