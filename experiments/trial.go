@@ -95,6 +95,9 @@ func (t *trial) loadAndCheck(ctx context.Context, e *ensemble) error {
 	config.Seed = t.plan.experiment.Seed + uint64(t.repeat)
 	// Repeats share a random timeline, since their events are compared by number.
 	t.variant = t.variant.Drawn(t.plan.experiment.Seed, t.plan.kind == results.Namespaces)
+	if t.variant.Chaos > 0 {
+		t.say(fmt.Sprint("--seed ", t.plan.experiment.Seed, " gives this timeline again"))
+	}
 	p := &player{
 		ensemble: e, variant: t.variant, random: rand.New(rand.NewPCG(config.Seed, 0)), load: &generator{crew: t.crew},
 		log: &t.events, say: t.say, names: map[spec.Who][]*server{},

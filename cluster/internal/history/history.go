@@ -112,6 +112,8 @@ type Write struct {
 	Batch Batch
 	// Committed is an entry of the log that is known to be committed.
 	Committed wire.Zxid
+	// Synced ends Recovered.Blank for good. A crash may keep the rest of the write without it.
+	Synced bool
 }
 
 // Recovered is the log as a restart finds it, past the state that was restored from it.
@@ -121,4 +123,6 @@ type Recovered struct {
 	Committed wire.Zxid
 	// Tail holds the entries after Committed. They may yet be truncated.
 	Tail []Batch
+	// Blank says that the log began empty, and has not yet caught up with a leader.
+	Blank bool
 }

@@ -37,7 +37,7 @@ func (n *Node) adoptSeed() {
 		logged = active.Version
 	}
 	if !n.Vouched {
-		n.expectedVersion, n.blank = n.Seed.Version, n.protocol.Last() == 0
+		n.expectedVersion = n.Seed.Version
 	}
 	if n.Seed.Version == logged || n.Seed.Version == 0 && !n.Reconfig.Enabled {
 		n.seedVersion = logged

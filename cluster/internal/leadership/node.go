@@ -31,8 +31,8 @@ type Protocol interface {
 
 	// Outranks reports whether a server that has promised b must leave that for a.
 	Outranks(a, b history.Promise) bool
-	// Store starts to make a promise durable, which it is once the disk is Idle.
-	Store(history.Promise)
+	// Store starts a write that has no entries. It is durable once the disk is Idle.
+	Store(history.Write)
 	Idle() bool
 
 	Lead(*Leader) Leading
@@ -70,7 +70,7 @@ type Node struct {
 	seedVersion wire.Zxid
 	// expectedVersion is a configuration that this server's files prove it once logged.
 	expectedVersion wire.Zxid
-	// blank says that it started with no history, and has not served since.
+	// blank says that its log began empty, and that it has not served since.
 	blank bool
 	// announced is the last configuration that the machine was told of.
 	announced *membership.Config
@@ -88,8 +88,8 @@ func New(options Options, env ordering.Environment, protocol Protocol) *Node {
 }
 
 // Begin looks for a leader, once the protocol has restored its history.
-func (n *Node) Begin(promise history.Promise) {
-	n.Promise = promise
+func (n *Node) Begin(recovered history.Recovered) {
+	n.Promise, n.blank = recovered.Promise, recovered.Blank
 	n.adoptSeed()
 	n.look("starting")
 }
@@ -191,6 +191,9 @@ func (n *Node) become(next role) {
 // serveFrom starts the service once the state includes syncPoint.
 func (n *Node) serveFrom(syncPoint wire.Zxid, leaderID membership.ID) {
 	if !n.serving && n.protocol.Applied() >= syncPoint {
+		if n.blank {
+			n.protocol.Store(history.Write{Synced: true})
+		}
 		n.serving, n.expectedVersion, n.blank = true, 0, false
 		n.Logger.Info("serving", "leader", leaderID, "epoch", n.Promise.Epoch, "zxid", n.protocol.Applied().String())
 		n.Env.Machine.Resumed(leaderID == n.Self.ID)
@@ -218,7 +221,7 @@ func (n *Node) StateReplaced() { n.announced = nil }
 // makePromise starts to make a promise durable. Nobody may count it before the disk is idle.
 func (n *Node) makePromise(promise history.Promise) {
 	n.Promise = promise
-	n.protocol.Store(promise)
+	n.protocol.Store(history.Write{Promise: promise})
 }
 
 // Fail stops the engine for a broken invariant.

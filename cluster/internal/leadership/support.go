@@ -33,7 +33,7 @@ func (n *Node) offer() support {
 	switch {
 	case n.Join && n.protocol.Last() == 0 || n.Latest().Version < n.expectedVersion:
 		return supportAbstains
-	case n.blank:
+	case n.blank && !n.Vouched:
 		return supportBlank
 	}
 	return supportFull

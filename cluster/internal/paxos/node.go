@@ -96,7 +96,7 @@ func (n *Node) Start(recovered history.Recovered) error {
 	if n.view.highest != (ballot{}) && n.view.alpha != n.alpha {
 		n.Logger.Warn("ignoring replicationAlpha, since an ensemble keeps the value that it was founded with", "alpha", n.view.alpha)
 	}
-	n.Begin(recovered.Promise)
+	n.Begin(recovered)
 	return nil
 }
 
@@ -202,7 +202,7 @@ func (n *Node) Settled(*membership.Config) bool { return n.journal.durableMark >
 func (*Node) Outranks(a, b history.Promise) bool { return compare(a, b) > 0 }
 
 // Store implements leadership.Protocol.
-func (n *Node) Store(promise history.Promise) { n.journal.write(history.Write{Promise: promise}) }
+func (n *Node) Store(w history.Write) { n.journal.write(w) }
 
 // Idle implements leadership.Protocol.
 func (n *Node) Idle() bool { return n.journal.durable == n.journal.written }

@@ -29,7 +29,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"forget what a quorum reports", "FixedSeeds/alpha", "paxos/leader.go", "l.reports.add(r.run)", "_ = r"},
 		{"go on with a term that was broken off", "FixedSeeds/alpha", "paxos/view.go", "case term != v.term || term == ballot{}:", "case term == ballot{}:"},
 		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
-		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "case n.blank:", "case n.blank && n.protocol.Last() == 0:"},
+		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "&& !n.Vouched", "&& n.protocol.Last() == 0"},
 		{"give no final notice", "BranchIsInvalidated", "replica/clients.go", "c.invalidate()", ""},
 		{"hold clients without a quorum", "CutOffServer", "replica/conn.go", "c.session.Timeout / 3", "c.session.Timeout * 3"},
 	}

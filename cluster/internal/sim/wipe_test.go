@@ -43,9 +43,11 @@ func TestWipedServerDoesNotVoteWithAPartOfTheHistory(t *testing.T) {
 		s.await("the leader wins", func() bool { return s.checker.stats.Epochs > 1 })
 		s.c.diskStalled = true
 		strike(s.b.serving)
-		s.a.crash()
-		s.c.crash()
+		for _, server := range s.servers {
+			server.crash()
+		}
 		s.c.freeDisk()
+		s.b.start()
 		s.c.start()
 		s.runFor(initLimit)
 	}, static)
@@ -58,6 +60,7 @@ func TestBlankServersCountBesideEveryVoter(t *testing.T) {
 			s.runFor(4 * heartbeat)
 			s.b.wipe()
 			s.c.wipe()
+			s.nobodyServes(heartbeat)
 			s.b.start()
 			s.nobodyServes(initLimit)
 			s.join(s.a, s.b, s.c)

@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"zklab/cluster/internal/vfs"
@@ -21,6 +22,8 @@ const (
 
 	formatName     = "format"
 	formatBytesMax = 256
+	// blankName is an empty file beside a new log, until that has caught up with a leader.
+	blankName = "blank"
 	// draftSuffix marks a file that is not yet whole. Open removes it.
 	draftSuffix = ".tmp"
 )
@@ -124,15 +127,27 @@ const formatText = "format %d\nengine %s\n"
 func (f *folder) mark() error {
 	text := fmt.Appendf(nil, formatText, formatVersion, f.Engine)
 	for _, dir := range f.unmarked {
-		path := filepath.Join(dir, formatName)
-		if err := f.draft(path, func(file vfs.File) error { return file.WriteAt([][]byte{text}, 0) }); err != nil {
-			return err
-		}
-		if err := f.rename(path+draftSuffix, path); err != nil {
+		if err := f.writeFile(filepath.Join(dir, formatName), text); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (f *folder) writeFile(path string, parts ...[]byte) error {
+	if err := f.draft(path, func(file vfs.File) error { return file.WriteAt(parts, 0) }); err != nil {
+		return err
+	}
+	return f.rename(path+draftSuffix, path)
+}
+
+func (f *folder) isBlank() (bool, error) {
+	entries, err := f.FS.List(f.log)
+	return slices.ContainsFunc(entries, func(e vfs.Entry) bool { return e.Name == blankName }), err
+}
+
+func (f *folder) endBlank() error {
+	return cmp.Or(f.removeIf(f.log, func(name string) bool { return name == blankName }), f.FS.SyncDir(f.log))
 }
 
 func (f *folder) unlock() (err error) {

@@ -49,6 +49,9 @@ func (s *Store) open(restorer Restorer) (recovered history.Recovered, err error)
 	} else {
 		recovered, err = s.recover(snapshots, before, restorer)
 	}
+	if err == nil {
+		recovered.Blank, err = f.isBlank()
+	}
 	if err != nil {
 		return recovered, err
 	}
@@ -61,6 +64,9 @@ func (s *Store) open(restorer Restorer) (recovered history.Recovered, err error)
 
 func (s *Store) create() error {
 	f := s.folder
+	if err := f.writeFile(filepath.Join(f.log, blankName)); err != nil {
+		return err
+	}
 	// Spares from an earlier log would hold frames with the sequence numbers to come.
 	s.pool.spares = nil
 	if err := f.removeIf(f.log, func(name string) bool { return strings.HasPrefix(name, sparePrefix) }); err != nil {

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/hashicorp/go-hclog"
@@ -135,7 +136,12 @@ func (s *Store) update(change func() error) error {
 
 // Append makes the writes durable, all or none, with one write call and one sync.
 func (s *Store) Append(writes []history.Write) error {
-	return s.update(func() error { return s.log.append(writes) })
+	return s.update(func() error {
+		if err := s.log.append(writes); err != nil || !slices.ContainsFunc(writes, func(w history.Write) bool { return w.Synced }) {
+			return err
+		}
+		return s.folder.endBlank()
+	})
 }
 
 // Seal notes that the last Append was completed, so that damage to it is not

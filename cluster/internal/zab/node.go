@@ -65,7 +65,7 @@ func (n *Node) Start(recovered history.Recovered) error {
 			return err
 		}
 	}
-	n.Begin(recovered.Promise)
+	n.Begin(recovered)
 	return nil
 }
 
@@ -108,7 +108,7 @@ func (n *Node) Settled(config *membership.Config) bool { return config.Version <
 func (*Node) Outranks(a, b history.Promise) bool { return a.Epoch > b.Epoch }
 
 // Store implements leadership.Protocol.
-func (n *Node) Store(promise history.Promise) { n.log.write(history.Write{Promise: promise}) }
+func (n *Node) Store(w history.Write) { n.log.write(w) }
 
 // Idle implements leadership.Protocol.
 func (n *Node) Idle() bool { return n.log.idle() }
