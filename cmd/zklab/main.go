@@ -10,7 +10,6 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"strings"
 	"syscall"
 
@@ -102,9 +101,15 @@ func explain(err error) string {
 		if !errors.Is(err, full) {
 			continue
 		}
-		lines := strings.Split(text, "\n")
-		others := slices.DeleteFunc(lines[1:], func(line string) bool { return strings.HasSuffix(line, full.Error()) && strings.Contains(lines[0], full.Error()) })
-		return strings.Join(slices.Concat(lines[:1], others, []string{advice}), "\n")
+		var lines []string
+		said := false
+		for line := range strings.SplitSeq(text, "\n") {
+			isFull := strings.HasSuffix(line, full.Error())
+			if !isFull || !said {
+				lines, said = append(lines, line), said || isFull
+			}
+		}
+		return strings.Join(append(lines, advice), "\n")
 	}
 	return text
 }
