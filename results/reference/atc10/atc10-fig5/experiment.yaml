@@ -1,6 +1,6 @@
 name: atc10-fig5
 description: "Throughput of a saturated ensemble by its share of reads, for 3 to 13 servers. The two ends are the paper's Table 1."
-seed: 3894588507
+seed: 2945378667
 repeats: 2
 target: reference
 cluster.tickTime: 2000

@@ -1,6 +1,6 @@
 name: atc10-fig6
 description: "Throughput of a saturated ensemble by its share of reads, with all clients on the leader."
-seed: 3894588507
+seed: 2945378667
 repeats: 2
 target: reference
 cluster.tickTime: 2000

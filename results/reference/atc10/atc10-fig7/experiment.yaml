@@ -1,6 +1,6 @@
 name: atc10-fig7
 description: "Throughput of the atomic broadcast alone, with 1 KiB transactions that the leader makes itself."
-seed: 3894588507
+seed: 2945378667
 repeats: 6
 target: reference
 cluster.tickTime: 2000

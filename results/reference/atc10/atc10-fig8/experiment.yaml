@@ -1,6 +1,6 @@
 name: atc10-fig8
 description: "Throughput of 5 saturated servers while followers and the leader fail and recover."
-seed: 3894588507
+seed: 2945378667
 repeats: 6
 target: reference
 servers: 5

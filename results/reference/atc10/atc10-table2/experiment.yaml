@@ -1,6 +1,6 @@
 name: atc10-table2
 description: "Creates a second, from workers that wait for each 1 KiB create and then delete the node without waiting."
-seed: 3894588507
+seed: 2945378667
 repeats: 3
 target: reference
 cluster.tickTime: 2000

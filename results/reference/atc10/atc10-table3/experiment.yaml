@@ -1,6 +1,6 @@
 name: atc10-table3
 description: "Time for all clients to enter a number of double barriers in turn, and then to leave them."
-seed: 3894588507
+seed: 2945378667
 repeats: 2
 target: reference
 servers: 3

@@ -1,6 +1,6 @@
 name: atc12-fig10
 description: "Clients on each of 9 servers through four changes, under consistent hashing with 1, 5 and 20 points for a server."
-seed: 1313599818
+seed: 341126963
 repeats: 6
 target: reference
 servers: 9
@@ -10,6 +10,8 @@ cluster.syncLimit: 5
 cluster.maxClientCnxns: 0
 cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: requests
@@ -30,7 +32,7 @@ prober: false
 census: true
 settle: true
 warmup: 0s
-duration: 3s
+duration: 5s
 interval: 200ms
 timeline:
   - {at: 8%, remove: follower, as: one}
@@ -46,7 +48,7 @@ figures:
 vary:
   load.balance: ["hash:1", "hash:5", "hash:20"]
 
-# Trials: 18, with 54s of load in all, and the time to start and check their servers.
-# balance=hash:1: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:1 balancing, 3s after 0s of warm-up
-# balance=hash:5: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:5 balancing, 3s after 0s of warm-up
-# balance=hash:20: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:20 balancing, 3s after 0s of warm-up
+# Trials: 18, with 1m30s of load in all, and the time to start and check their servers.
+# balance=hash:1: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:1 balancing, 5s after 0s of warm-up
+# balance=hash:5: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:5 balancing, 5s after 0s of warm-up
+# balance=hash:20: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:20 balancing, 5s after 0s of warm-up

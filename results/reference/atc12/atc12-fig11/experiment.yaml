@@ -1,6 +1,6 @@
 name: atc12-fig11
 description: "Clients on each of 9 servers through four changes, under the paper's probabilistic rules."
-seed: 1313599818
+seed: 341126963
 repeats: 6
 target: reference
 servers: 9
@@ -10,6 +10,8 @@ cluster.syncLimit: 5
 cluster.maxClientCnxns: 0
 cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: requests
@@ -31,7 +33,7 @@ prober: false
 census: true
 settle: true
 warmup: 0s
-duration: 3s
+duration: 5s
 interval: 200ms
 timeline:
   - {at: 8%, remove: follower, as: one}
@@ -45,5 +47,5 @@ figures:
   - {name: figure-11, x: time, y: clients}
   - {name: moved, x: time, y: moved}
 
-# Trials: 6, with 18s of load in all, and the time to start and check their servers.
-# default: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, probabilistic balancing, 3s after 0s of warm-up
+# Trials: 6, with 30s of load in all, and the time to start and check their servers.
+# default: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, probabilistic balancing, 5s after 0s of warm-up

@@ -1,6 +1,6 @@
 name: atc12-fig6
 description: "Throughput of a saturated ensemble while a follower, the leader and another follower leave and rejoin."
-seed: 1313599818
+seed: 341126963
 repeats: 2
 target: reference
 servers: 7
@@ -11,6 +11,8 @@ cluster.maxClientCnxns: 0
 cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
 cluster.globalOutstandingLimit: 2000
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 30s
 load.workload: requests

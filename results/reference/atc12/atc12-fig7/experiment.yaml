@@ -1,6 +1,6 @@
 name: atc12-fig7
 description: "Throughput while 11 servers shrink to 7 and then 5, with the removed ones left connected or shut down."
-seed: 1313599818
+seed: 341126963
 repeats: 6
 target: reference
 servers: 11
@@ -11,6 +11,8 @@ cluster.maxClientCnxns: 0
 cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
 cluster.globalOutstandingLimit: 2000
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 30s
 load.workload: requests

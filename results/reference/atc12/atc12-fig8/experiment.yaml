@@ -1,13 +1,15 @@
 name: atc12-fig8
 description: "Time to recover from a crash of the leader, and from its removal with an election or a hand-off."
-seed: 1313599818
-repeats: 10
+seed: 341126963
+repeats: 6
 target: reference
 cluster.tickTime: 2000
 cluster.initLimit: 10
 cluster.syncLimit: 5
 cluster.maxClientCnxns: 0
 cluster.forceSync: yes
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: requests
@@ -44,7 +46,7 @@ vary:
     "hand-off with clients kept": {cluster.clientsOnLeaderChange: keep, timeline: [{at: 25%, remove: leader}]}
   servers: [3, 5, 7, 9]
 
-# Trials: 160, with 1m4s of load in all, and the time to start and check their servers.
+# Trials: 96, with 38s of load in all, and the time to start and check their servers.
 # event=leader crash/servers=3: 3 reference on loopback; 1 x 1 outstanding, 1KiB, 100% writes, open loop at 20/s, 300ms after 100ms of warm-up
 # event=leader crash/servers=5: 5 reference on loopback; 1 x 1 outstanding, 1KiB, 100% writes, open loop at 20/s, 300ms after 100ms of warm-up
 # event=leader crash/servers=7: 7 reference on loopback; 1 x 1 outstanding, 1KiB, 100% writes, open loop at 20/s, 300ms after 100ms of warm-up

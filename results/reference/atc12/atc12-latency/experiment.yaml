@@ -1,6 +1,6 @@
 name: atc12-latency
 description: "Latency of a batch of 100 writes that follows right behind a change from 7 servers to 3, and back."
-seed: 1313599818
+seed: 341126963
 repeats: 150
 target: reference
 servers: 7
@@ -9,6 +9,8 @@ cluster.initLimit: 10
 cluster.syncLimit: 5
 cluster.maxClientCnxns: 0
 cluster.forceSync: yes
+observers: 0
+down: 0
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: batches

@@ -1,6 +1,6 @@
 name: protocols-churn
 description: "Throughput and latency while followers are swapped with spare servers, ever faster."
-seed: 930264045
+seed: 2116443494
 repeats: 6
 target: reference
 servers: 3
@@ -49,27 +49,34 @@ vary:
     "alpha 200": {cluster.replication: alpha, cluster.replicationAlpha: 200}
     "alpha 20000": {cluster.replication: alpha, cluster.replicationAlpha: 20000}
     frappe: {cluster.replication: frappe}
-  churn: [0, 100, 500]
+  churn: [0, 20, 50, 500]
 
-# Trials: 126, with 2m6s of load in all, and the time to start and check their servers.
+# Trials: 168, with 2m48s of load in all, and the time to start and check their servers.
 # engine=zab pipelined/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=zab pipelined/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab pipelined/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab pipelined/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=zab pipelined/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=zab stalled/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=zab stalled/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab stalled/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab stalled/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=zab stalled/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=zab cascading/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=zab cascading/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab cascading/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=zab cascading/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=zab cascading/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 10/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=alpha 10/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 10/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 10/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 10/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 200/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=alpha 200/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 200/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 200/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 200/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 20000/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=alpha 20000/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 20000/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=alpha 20000/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=alpha 20000/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up
 # engine=frappe/churn=0: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 800ms after 200ms of warm-up
-# engine=frappe/churn=100: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 100 changes of membership a second, 800ms after 200ms of warm-up
+# engine=frappe/churn=20: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 20 changes of membership a second, 800ms after 200ms of warm-up
+# engine=frappe/churn=50: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 50 changes of membership a second, 800ms after 200ms of warm-up
 # engine=frappe/churn=500: 3 reference on loopback; 10 x 20 outstanding, 1KiB, 100% writes, closed loop, 500 changes of membership a second, 800ms after 200ms of warm-up

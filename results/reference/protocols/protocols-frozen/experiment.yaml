@@ -1,6 +1,6 @@
 name: protocols-frozen
 description: "Two of three servers are frozen for a second as they are replaced, so the old quorum is away and the new one is not."
-seed: 930264045
+seed: 2116443494
 repeats: 6
 target: reference
 servers: 3

@@ -1,6 +1,6 @@
 name: protocols-steady
 description: "Throughput and latency of writes while nothing changes, as alpha limits the pipeline."
-seed: 930264045
+seed: 2116443494
 repeats: 6
 target: reference
 servers: 3
