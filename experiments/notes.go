@@ -65,8 +65,8 @@ func (t *trial) notes() notes {
 	n.add(skew > results.Milliseconds(t.variant.Load.Interval)/10, "clocks", "The hosts' samples and the events may be up to %s ms out of line, which is over a tenth of an interval.", results.Number(skew))
 	lag := t.writer.Metrics[results.GeneratorLagP99]
 	n.add(lag > lagMaxMs, "lag", "The generator sent requests up to %s ms late (99th percentile), and the latencies include that.", results.Number(lag))
-	n.add(t.disconnected > 0, "disconnected", "%d sessions had no connection at the end, and so sent nothing.", t.disconnected)
-	n.add(t.clamped > 0, "clamped", "%d latencies were over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
+	n.add(t.disconnected > 0, "disconnected", "%d of the sessions had no connection at the end, and so sent nothing.", t.disconnected)
+	n.add(t.clamped > 0, "clamped", "%d of the latencies went over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
 	n.add(t.events.open > 0 && t.events.open >= t.events.outage(), "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
 	n.add(t.plan.options.Connect == nil && t.variant.Cluster["forceSync"] == "no", "no-sync", "Syncing was off (forceSync=no), so acknowledged writes were not durable.")
 	if i := slices.IndexFunc(t.events.events, func(e loggedEvent) bool { return e.at-e.At > lateMax }); i >= 0 {
