@@ -30,8 +30,9 @@ func TestChaosCatchesDeliberateBugs(t *testing.T) {
 			if output, err := exec.Command("go", "build", "-overlay", overlay, "-o", binary, ".").CombinedOutput(); err != nil {
 				t.Fatalf("%v\n%s", err, output)
 			}
-			// The run ends at the first trial that shows the bug.
-			run := exec.Command(binary, "run", "chaos", "--seed", "1", "--set", "duration=5s", "--set", "repeats=20", "--out", t.TempDir())
+			// The run ends at the first trial that shows the bug. It takes no snapshot, in which a server could notice that first.
+			run := exec.Command(binary, "run", "chaos", "--seed", "1", "--out", t.TempDir(),
+				"--set", "duration=5s", "--set", "repeats=20", "--set", "cluster.snapCount=1000000")
 			output, _ := run.CombinedOutput()
 			caught := regexp.MustCompile("(?m)^zklab: .*" + bug.complaint + ".*").Find(output)
 			if caught == nil || run.ProcessState.ExitCode() != exitFailed {
