@@ -114,6 +114,8 @@ func TestSilentSessionExpires(t *testing.T) {
 	idle.create("/idle", zk.FlagEphemeral)
 	lastHeard := time.Now()
 	silent.create("/silent", zk.FlagEphemeral)
+	// A leader too can lag, when its followers' disks are faster than its own.
+	observer.get("/silent")
 	_, _, gone, err := observer.GetW("/silent")
 	must(t, err)
 
