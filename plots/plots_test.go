@@ -13,6 +13,8 @@ import (
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/recorder"
 
 	"zklab/results"
 )
@@ -91,6 +93,25 @@ func TestNoLineCrossesAnOutage(t *testing.T) {
 	got := maps.Collect(sampled("", samples, func(s results.Sample) float64 { return s.P50 }).stretches())
 	if !maps.Equal(got, map[int]int{0: 2, 4: 5}) {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestBadgesOfALongTimelineStayOnThePage(t *testing.T) {
+	events := make([]results.Event, 100)
+	for i := range events {
+		events[i].At = float64(i)
+	}
+	p, canvas := plot.New(), new(recorder.Canvas)
+	p.X.Min, p.X.Max = 0, 100
+	eventBadges{events}.Plot(draw.NewCanvas(canvas, figureWidth, timelineHeight), p)
+	var last *recorder.FillString
+	for _, action := range canvas.Actions {
+		if label, ok := action.(*recorder.FillString); ok {
+			last = label
+		}
+	}
+	if last == nil || last.String != "100" || last.Point.X > figureWidth {
+		t.Errorf("the last number is %+v", last)
 	}
 }
 

@@ -179,6 +179,9 @@ func (events eventLines) Plot(c draw.Canvas, p *plot.Plot) {
 	}
 }
 
+// badgesMax is how many numbers fit near their events. A longer timeline gets every second, or third, and so on.
+const badgesMax = 12
+
 // eventBadges numbers the events above the data. One that came at different times in different trials is numbered at each.
 type eventBadges [][]results.Event
 
@@ -190,8 +193,8 @@ func (timelines eventBadges) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, _ := p.Transforms(&c)
 	var badges []badge
 	for _, events := range timelines {
-		for i, e := range events {
-			next := badge{toX(e.At), i + 1}
+		for i := 0; i < len(events); i += 1 + (len(events)-1)/badgesMax {
+			next := badge{toX(events[i].At), i + 1}
 			if !slices.ContainsFunc(badges, func(b badge) bool { return b.number == next.number && max(b.x-next.x, next.x-b.x) < 2*badgeRadius }) {
 				badges = append(badges, next)
 			}
