@@ -2,6 +2,7 @@ package plots
 
 import (
 	"bytes"
+	"encoding/csv"
 	"fmt"
 	"io"
 	"regexp"
@@ -13,8 +14,6 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
-
-	"zklab/internal/textfile"
 )
 
 const pngDPI = 200
@@ -32,7 +31,11 @@ func (f figure) render() (_ map[string][]byte, err error) {
 	}()
 	_, legendHeight := f.placeLegend()
 	height := f.height + f.above + legendHeight
-	files := map[string][]byte{"csv": textfile.CSV(f.data)}
+	var data bytes.Buffer
+	if err := csv.NewWriter(&data).WriteAll(f.data); err != nil {
+		return nil, err
+	}
+	files := map[string][]byte{"csv": data.Bytes()}
 	for extension, canvas := range map[string]vg.CanvasWriterTo{
 		"svg": &svgCanvas{Canvas: vgsvg.New(figureWidth, height)},
 		"png": vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(figureWidth, height), vgimg.UseDPI(pngDPI))},

@@ -193,3 +193,11 @@ func TestNumber(t *testing.T) {
 		}
 	}
 }
+
+func TestNoNameIsAFormula(t *testing.T) {
+	for name, want := range map[string]string{"=1+1": "'=1+1", "@a,b": "'@a,b", "-2+3": "'-2+3", "a=b": "a=b", "": ""} {
+		if got := TextCell(name); got != want {
+			t.Errorf("%q became %q", name, got)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package results
 
 import (
 	"bytes"
+	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,7 +15,6 @@ import (
 	"unicode"
 
 	"zklab/internal/atomicfile"
-	"zklab/internal/textfile"
 )
 
 // ErrTaken is why Create refuses a folder that holds a run.
@@ -86,7 +86,11 @@ func writeJSON(path string, value any) error {
 }
 
 func writeCSV(path string, rows [][]string) error {
-	return atomicfile.Write(path, textfile.CSV(rows), 0o666)
+	var data bytes.Buffer
+	if err := csv.NewWriter(&data).WriteAll(rows); err != nil {
+		return err
+	}
+	return atomicfile.Write(path, data.Bytes(), 0o666)
 }
 
 const fileNameMax = 60

@@ -1,4 +1,4 @@
-// Package textfile reads the files that people write, however their editor saved them, and encodes the tables that they open.
+// Package textfile reads the files that people write, however their editor saved them.
 package textfile
 
 import (

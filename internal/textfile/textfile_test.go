@@ -79,9 +79,3 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
-
-func TestNoCellIsAFormula(t *testing.T) {
-	if got := string(CSV([][]string{{"=1+1", "@a,b", "-2+3", "-2.5", "a=b", ""}})); got != `'=1+1,"'@a,b",'-2+3,-2.5,a=b,`+"\n" {
-		t.Errorf("got %q", got)
-	}
-}
