@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strings"
 
+	"zklab/internal/hint"
 	"zklab/loadgen"
 )
 
@@ -86,8 +87,8 @@ func clusterKey(n *node, name string) (key, error) {
 		}
 		known = append(known, k.name)
 	}
-	if meant, ok := nearest(name, known); ok && meant != name {
-		return key{}, n.errorf("unknown key %q; did you mean cluster.%s?", n.key, meant)
+	if meant := hint.Meant(name, known); meant != nil && meant[0] != name {
+		return key{}, n.errorf("unknown key %q; did you mean cluster.%s?", n.key, meant[0])
 	}
 	n.key = "cluster." + name
 	return key{name: n.key, each: func(v *Variant, n *node) error {

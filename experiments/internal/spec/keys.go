@@ -141,24 +141,6 @@ func findKey(n *node) (key, error) {
 	return key{}, n.errorf("unknown key %q; %s", n.key, suggestKey(n.key, names))
 }
 
-// suggestKey also finds a key that is in the wrong section, as bad indentation leaves it.
-func suggestKey(text string, names []string) string {
-	if _, ok := nearest(text, names); ok {
-		return Suggest(text, names)
-	}
-	for _, name := range slices.Concat(names, clusterKeyNames()) {
-		if strings.EqualFold(shortName(name), shortName(text)) {
-			return fmt.Sprintf("did you mean %s? If so, check the indentation", name)
-		}
-	}
-	section := func(name string) string { return strings.ToLower(strings.TrimSuffix(name, shortName(name))) }
-	beside := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return section(name) != section(text) })
-	if len(beside) == 0 {
-		beside = names
-	}
-	return Suggest(text, beside)
-}
-
 // shortName is a key without its section.
 func shortName(name string) string {
 	if _, rest, ok := strings.Cut(name, "."); ok {

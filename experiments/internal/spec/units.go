@@ -10,7 +10,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/agnivade/levenshtein"
+	"zklab/internal/hint"
 )
 
 // Each parser here returns a value and its one spelling, so that a variant has
@@ -178,24 +178,5 @@ func parseLine(text string) (string, string, error) {
 	return text, text, nil
 }
 
-// nearest returns the name that text is most likely a slip for, if any.
-func nearest(text string, names []string) (string, bool) {
-	best, least := "", min(3, len(text)/2+1)
-	for _, name := range names {
-		if d := levenshtein.ComputeDistance(strings.ToLower(text), strings.ToLower(name)); d < least {
-			best, least = name, d
-		}
-	}
-	return best, best != ""
-}
-
 // Suggest gives the likely fix for text that is none of names.
-func Suggest(text string, names []string) string {
-	if name, ok := nearest(text, names); ok {
-		return fmt.Sprintf("did you mean %s?", name)
-	}
-	if len(names) == 1 {
-		return "write " + names[0]
-	}
-	return "write one of " + strings.Join(names, ", ")
-}
+func Suggest(text string, names []string) string { return hint.Advice(text, names) }
