@@ -47,11 +47,15 @@ type Host struct {
 	Role    Role   `json:"role,omitempty"`
 	Address string `json:"address,omitempty"`
 	// Machine is the same for hosts that share a kernel, and so its processors.
-	Machine   string  `json:"machine,omitempty"`
-	System    string  `json:"system"`
-	Kernel    string  `json:"kernel,omitempty"`
-	CPU       string  `json:"cpu"`
-	Cores     int     `json:"cores"`
+	Machine string `json:"machine,omitempty"`
+	System  string `json:"system"`
+	Kernel  string `json:"kernel,omitempty"`
+	CPU     string `json:"cpu"`
+	// Cores is on how many processors one process of zklab can run at once.
+	Cores int `json:"cores"`
+	// CPULimit is the processors' worth of time that all of them together can have, where that is
+	// not Cores: less under a quota such as 1.5, and more where GOMAXPROCS holds each one back.
+	CPULimit  float64 `json:"cpu_limit,omitempty"`
 	MemoryMiB uint64  `json:"memory_mib"`
 	LinkMbit  float64 `json:"link_mbit,omitempty"`
 	// FileSystem held the servers' data, but for a log that was elsewhere. It is empty where no server was started.
@@ -59,9 +63,19 @@ type Host struct {
 	LogFileSystem string `json:"log_file_system,omitempty"`
 }
 
+// Processors returns the most processor time, in cores, that the generator and the servers
+// can use together.
+func (h Host) Processors() float64 { return cmp.Or(h.CPULimit, float64(h.Cores)) }
+
+// GeneratorProcessors returns the most that the generator, which is one process, can use.
+func (h Host) GeneratorProcessors() float64 { return min(h.Processors(), float64(h.Cores)) }
+
 // Hardware describes what decides a host's speed.
 func (h Host) Hardware() string {
 	text := fmt.Sprintf("%s, %d cores of %s, %.0f GiB", h.System, h.Cores, h.CPU, float64(h.MemoryMiB)/1024)
+	if h.CPULimit > 0 {
+		text += fmt.Sprintf(", processor time for %.4g cores", h.CPULimit)
+	}
 	if h.LinkMbit > 0 {
 		text += fmt.Sprintf(", %s Mbit/s", Number(h.LinkMbit))
 	}

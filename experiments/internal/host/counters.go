@@ -21,7 +21,8 @@ import (
 type Counters struct {
 	// Own is the processor time of this process.
 	Own time.Duration
-	// Busy is that of all programs, with what a hypervisor took. It is over Processors, which may be more than this process can use.
+	// Busy is that of all programs, with what a hypervisor took. It is over the Processors that this
+	// process may run on, of which a quota may give it only a part.
 	Busy       time.Duration
 	Processors int
 	// SentBytes and ReceivedBytes are of one link.
@@ -37,6 +38,7 @@ func Count(link string) Counters {
 	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // It fails only for bad arguments.
 	c.Own = time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 	each, _ := cpu.Times(true)
+	each = within(each, affinity())
 	c.Processors = max(c.Processors, len(each))
 	for _, t := range each {
 		c.Busy += time.Duration((t.User + t.Nice + t.System + t.Irq + t.Softirq + t.Steal) * float64(time.Second))

@@ -19,7 +19,8 @@ import (
 
 // Describe returns the facts of this machine, leaving out those that it withholds.
 func Describe() results.Host {
-	h := results.Host{System: runtime.GOOS + "/" + runtime.GOARCH, CPU: "an unknown processor", Cores: runtime.GOMAXPROCS(0), Machine: machine()}
+	h := results.Host{System: runtime.GOOS + "/" + runtime.GOARCH, CPU: "an unknown processor", Machine: machine()}
+	h.Cores, h.CPULimit = capacity(runtime.NumCPU(), runtime.GOMAXPROCS(0), quota("/", os.Getpid()))
 	if processors, err := cpu.Info(); err == nil && len(processors) > 0 && processors[0].ModelName != "" {
 		h.CPU = processors[0].ModelName
 	}

@@ -1,0 +1,4 @@
+package host
+
+// affinity returns nothing, as macOS has no masks.
+func affinity() []int { return nil }
