@@ -87,6 +87,16 @@ type Config struct {
 	// Prober lists the servers that the outage prober may use, and it starts
 	// on the first. If the list is empty there is no prober.
 	Prober []string
+	// ProbePause is how long the prober waits after each reply. An outage shorter than that may go unseen.
+	ProbePause time.Duration
+
+	// Guest says that others depend on the ensemble. Set-up, self-checks and clean-up are
+	// then paced, and the load writes its root every few seconds to show that it is in progress.
+	Guest bool
+	// GrowthMax, unless 0, bounds the bytes of nodes and watches that the load adds to the
+	// ensemble. With it, nodes and lists of children also keep within the default jute.maxbuffer.
+	GrowthMax int64
+
 	// Interval is the length of each Interval. Zero means 100 ms.
 	Interval time.Duration
 	// Share is set by Split. The rest of a share's Config still describes the whole load.
@@ -109,7 +119,16 @@ func (c Config) mix() Mix {
 // Validate reports the first setting that is out of range, or at odds with
 // another. It does not look at addresses, so it can be called before there are servers.
 func (c Config) Validate() error {
-	return cmp.Or(c.validateRanges(), c.validateRequests(Change{c.Mix, c.Rate}), c.validateWorkload())
+	if err := c.validateRanges(); err != nil {
+		return err
+	}
+	if err := c.validateRequests(Change{c.Mix, c.Rate}); err != nil {
+		return err
+	}
+	if err := c.validateWorkload(); err != nil {
+		return err
+	}
+	return c.validateGrowth()
 }
 
 func (c Config) validateRanges() error {
@@ -128,6 +147,8 @@ func (c Config) validateRanges() error {
 		return fmt.Errorf("%d outstanding requests of %d bytes are over %d GiB for one client; lower either", c.Outstanding, c.Size, windowBytesMax>>30)
 	case !within(c.Skew, 0, skewMax):
 		return fmt.Errorf("the exponent of zipf is %g, and must be from 0 to %d", c.Skew, skewMax)
+	case c.ProbePause < 0:
+		return fmt.Errorf("the prober's pause is %s, and must be 0 or more", c.ProbePause)
 	case c.Interval != 0 && c.Interval < intervalShortest:
 		return fmt.Errorf("the interval is %s, and must be at least %s", c.Interval, intervalShortest)
 	}

@@ -122,7 +122,7 @@ func (p *pipeline) pause(cutOffFor time.Duration) {
 	if p.prober {
 		timer := alarm.New()
 		defer timer.Close()
-		timer.Sleep(probePause)
+		timer.Sleep(p.load.config.reconnectPause())
 		return
 	}
 	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*attemptSpacing, pauseLongest)

@@ -41,6 +41,10 @@ type Interval struct {
 
 	// Reads and Writes count the clients' successful requests.
 	Reads, Writes int64
+	// ReplacedCreates counts the Writes that stood in for a create which would have passed a
+	// bound: deletes, or setData while a client had nothing to delete. ReplacedWatches counts
+	// the Reads that were a plain getData, where one more watch would have.
+	ReplacedCreates, ReplacedWatches int64
 	// Errors counts their other requests.
 	Errors map[ErrorKind]int64
 	// ReadLatency and WriteLatency have each successful request, and each
@@ -112,7 +116,7 @@ type Drop struct {
 }
 
 // Gap is the time from one acknowledged write of the prober to the next. The
-// first starts with the run.
+// first starts with the run. With a ProbePause, each starts when that pause ends.
 type Gap struct {
 	From, To time.Duration
 	// Open says that the run ended first, so the gap's length is a lower bound.

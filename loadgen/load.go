@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -106,6 +105,7 @@ func (s *seat) abandon(unanswered []request) {
 	for _, r := range unanswered {
 		ages.add(now-r.due, r.write(), 1)
 		s.doubt(r)
+		s.source.holdings.settle(r, wire.ConnectionLoss, nil)
 	}
 	s.load.recorder.abandoned(now, Unanswered, ages)
 	s.load.recorder.abandoned(now, Unsent, s.source.unsent(run, now))
@@ -150,7 +150,7 @@ func newLoad(config Config) *Load {
 		schedule: newSchedule(config),
 	}
 	l.wholeRoot = config.Ensemble.Path(l.root)
-	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault)}
+	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault), paced: config.ProbePause > 0}
 	l.alive, l.kill = context.WithCancel(context.Background())
 	l.servers.Store(&config.Ensemble.Servers)
 
@@ -164,7 +164,7 @@ func newLoad(config Config) *Load {
 	}
 	if config.Watchers > 0 {
 		for i := range config.Watchers + 1 {
-			l.sessions = append(l.sessions, newPipeline(l.addSeat("watcher"+strconv.Itoa(i), 0, config.Balance, config.Ensemble.Servers, i), 0))
+			l.sessions = append(l.sessions, newPipeline(l.addSeat(seatName(watcherPrefix, i), 0, config.Balance, config.Ensemble.Servers, i), 0))
 		}
 		l.addGroup("/watched", recipe.Configuration, l.sessions[l.clients:], false)
 	}
@@ -181,7 +181,8 @@ func newLoad(config Config) *Load {
 
 func (l *Load) addClient(i int) {
 	config := &l.config
-	s := l.addSeat(strconv.Itoa(i), config.Size, config.Balance, config.Ensemble.Servers, i)
+	s := l.addSeat(seatName("", i), config.Size, config.Balance, config.Ensemble.Servers, i)
+	s.source.holdings.allowance = config.allowance()
 	if config.Shared {
 		s.source.keys = l.keys
 	}
@@ -227,6 +228,9 @@ func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
 	}
 	if l.config.Share.Index == 0 {
 		parents = slices.Insert(parents, 0, l.root)
+		for _, name := range append(seatParents("", l.config.Clients), seatParents(watcherPrefix, l.config.Watchers+1)...) {
+			parents = append(parents, l.root+"/"+name)
+		}
 	}
 	err := l.create(ctx, admin, 0, append(parents, l.groupNodes()...))
 	for size, nodes := range bySize {

@@ -39,7 +39,7 @@ const (
 	// onNewChild and onOldChild are children of the client's own node: the next, and the oldest.
 	onNewChild
 	onOldChild
-	// onSequence is a child that the server names, which stays until the load ends.
+	// onSequence is a child that the server names, which stays until the load ends or reaches a bound.
 	onSequence
 	onNothing
 )
@@ -50,6 +50,8 @@ type operation struct {
 	target target
 	write  bool
 	mode   wire.CreateMode
+	// watches says that it leaves a watch.
+	watches bool
 	// suffix follows the path, in an operation with no data or ACL.
 	suffix []byte
 	// expected is a refusal that counts as success.
@@ -81,8 +83,8 @@ var operations = []operation{
 	{name: "multiRead", code: wire.OpMultiRead},
 	{name: "sync", code: wire.OpSync},
 	{name: "whoAmI", code: wire.OpWhoAmI, target: onNothing},
-	{name: "getDataWatch", code: wire.OpGetData, suffix: wire.AppendBool(nil, true)},
-	{name: "addWatch", code: wire.OpAddWatch, suffix: wire.AppendInt32(nil, wire.ModePersistent)},
+	{name: "getDataWatch", code: wire.OpGetData, watches: true, suffix: wire.AppendBool(nil, true)},
+	{name: "addWatch", code: wire.OpAddWatch, watches: true, suffix: wire.AppendInt32(nil, wire.ModePersistent)},
 	{name: "checkWatches", code: wire.OpCheckWatches, suffix: anyWatch, expected: wire.NoWatcher},
 	{name: "removeWatches", code: wire.OpRemoveWatches, suffix: anyWatch, expected: wire.NoWatcher},
 }
@@ -223,6 +225,8 @@ func (s *seat) appendPath(out []byte, r request) []byte {
 	switch {
 	case target == onSequence:
 		out = append(append(out, s.path...), "/s"...)
+	case target == onOldChild && r.child == sequentialChild:
+		out = fmt.Appendf(append(out, s.path...), "/s%010d", r.key)
 	case target != onKey:
 		out = strconv.AppendUint(append(append(out, s.path...), "/c"...), uint64(r.key), 10)
 	case s.source.keys != nil:

@@ -43,6 +43,8 @@ type pipeline struct {
 	// leaving stops new requests, ahead of a planned move.
 	leaving, stopped bool
 	latencies, lags  samples
+	// replacedCreates and replacedWatches count those among the latencies.
+	replacedCreates, replacedWatches int64
 }
 
 func newPipeline(s *seat, outstanding int) *pipeline {
@@ -79,6 +81,10 @@ func (p *pipeline) advance(now time.Duration) {
 	if len(p.latencies)+len(p.lags) > 0 {
 		p.load.recorder.batch(now, p.latencies, p.lags)
 		p.latencies, p.lags = p.latencies[:0], p.lags[:0]
+	}
+	if p.replacedCreates+p.replacedWatches > 0 {
+		p.load.recorder.replaced(now, p.replacedCreates, p.replacedWatches)
+		p.replacedCreates, p.replacedWatches = 0, 0
 	}
 }
 
@@ -181,7 +187,7 @@ func (p *pipeline) reply(frame []byte, now time.Duration) error {
 		return p.disorder(fmt.Errorf("the reply to request %d came before its final notice", xid))
 	case r.op == opCall:
 		p.finishCall(p.pop(), code, d.Rest(), now)
-	case code != wire.OK && code != operations[r.op].expected:
+	case code != wire.OK && !r.expects(code):
 		p.fail(p.pop(), now, code)
 		return nil
 	case !p.audit(r, &d):
@@ -189,12 +195,24 @@ func (p *pipeline) reply(frame []byte, now time.Duration) error {
 	case p.prober:
 		p.pop()
 		p.load.recorder.probed(now)
+		p.rest()
 	default:
-		p.pop()
-		p.latencies.add(now-r.due, r.write(), 1)
+		p.succeed(p.pop(), now, code, d.Rest())
 	}
 	p.ledger.ordered++
 	return nil
+}
+
+func (p *pipeline) succeed(r request, now time.Duration, code wire.Code, reply []byte) {
+	p.latencies.add(now-r.due, r.write(), 1)
+	p.source.holdings.settle(r, code, reply)
+	switch {
+	case !r.replaced:
+	case r.write():
+		p.replacedCreates++
+	default:
+		p.replacedWatches++
+	}
 }
 
 // skipToLastEntry reads the reply to a check and a setData up to the Stat, and returns why they failed if they did.
@@ -249,8 +267,12 @@ func (p *pipeline) fail(r request, now time.Duration, code wire.Code) {
 	case p.prober:
 		p.doubt(r)
 		p.load.recorder.probeFailed(now)
+		if code != wire.ConnectionLoss {
+			p.rest()
+		}
 	default:
 		p.doubt(r)
+		p.source.holdings.settle(r, code, nil)
 		p.load.recorder.failed(now, ErrorKind(code.Error()))
 	}
 }

@@ -51,8 +51,10 @@ type recorder struct {
 	spare   []*Interval
 	overrun bool
 	// lastProbe is the time into the run of the prober's last acknowledged write.
-	lastProbe time.Duration
-	probes    atomic.Int64
+	// For a paced prober it then moves on to when the next was due, and betweenGaps is set until it does.
+	lastProbe          time.Duration
+	paced, betweenGaps bool
+	probes             atomic.Int64
 }
 
 // slot returns the interval that *p holds, after filling an empty place.
@@ -135,6 +137,14 @@ func (r *recorder) abandoned(now time.Duration, kind ErrorKind, ages samples) {
 	}
 }
 
+// replaced records successful requests that stood in for others.
+func (r *recorder) replaced(now time.Duration, creates, watches int64) {
+	r.update(now, func(iv *Interval) {
+		iv.ReplacedCreates += creates
+		iv.ReplacedWatches += watches
+	})
+}
+
 func (r *recorder) expired(now time.Duration) { r.update(now, func(iv *Interval) { iv.Expired++ }) }
 
 func (r *recorder) dropped(now time.Duration, server string) {
@@ -160,7 +170,7 @@ func (r *recorder) probed(now time.Duration) {
 			return
 		}
 		gap := Gap{From: r.lastProbe, To: now - run.start}
-		r.lastProbe = gap.To
+		r.lastProbe, r.betweenGaps = gap.To, r.paced
 		// A short gap is kept only while it is the interval's longest, and so alone.
 		switch {
 		case len(iv.Gaps) == 1 && iv.Gaps[0].Length() < min(gapKept, gap.Length()):
@@ -204,7 +214,7 @@ func (r *recorder) take() (_ *Interval, overrun bool) {
 func (r *recorder) takeTail(hasProber bool) *Interval {
 	iv, run := r.slot(&r.tail), r.schedule.span()
 	iv.Tail, iv.Start, iv.End = true, run.end-run.start, max(r.schedule.now(), run.end)-run.start
-	if hasProber {
+	if hasProber && !r.betweenGaps {
 		iv.Gaps = append(iv.Gaps, Gap{From: r.lastProbe, To: iv.Start, Open: true})
 	}
 	return iv

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"time"
+
+	"zklab/internal/wire"
 )
 
 const (
@@ -20,11 +22,21 @@ type request struct {
 	key  key
 	data dataOffset
 	op   op
+	// child is the kind of child that it creates or deletes.
+	child childKind
+	// replaced says that it stands in for a create or a watch that would have passed a bound.
+	replaced bool
 	// speculative says that it has had a notice of agreement, and awaits the final one.
 	speculative bool
 }
 
 func (r request) write() bool { return operations[r.op].write }
+
+// expects reports whether a refusal of r counts as success. A delete that the user did not
+// ask for is no error if its child was never made, or went with its session.
+func (r request) expects(code wire.Code) bool {
+	return code == operations[r.op].expected || r.replaced && r.op == opDelete && code == wire.NoNode
+}
 
 // setsData reports whether r raises its node's version.
 func (r request) setsData() bool { return r.op == opSetData || r.op == opMulti }
@@ -36,9 +48,10 @@ type source struct {
 	// only replaces the schedule's mix, unless it is nil.
 	only choices
 	// keys is nil for a client that keeps to its own node.
-	keys *keys
-	// The children from oldChild up to newChild are created and not deleted.
-	oldChild, newChild key
+	keys     *keys
+	holdings holdings
+	// resting holds a paced prober back.
+	resting bool
 	// In an open loop, the client has every stride-th request from next on.
 	// The stride is 0 in a closed loop.
 	next, stride int64
@@ -47,7 +60,7 @@ type source struct {
 // take returns the next request, if one may be sent now.
 func (s *source) take(run span, now time.Duration) (_ request, ok bool) {
 	if s.stride == 0 {
-		if now < run.start || now >= run.end {
+		if now < run.start || now >= run.end || s.resting {
 			return request{}, false
 		}
 		return s.draw(run, now), true
@@ -60,22 +73,29 @@ func (s *source) take(run span, now time.Duration) (_ request, ok bool) {
 	return s.draw(run, due), true
 }
 
-func (s *source) draw(run span, due time.Duration) request {
+// choose returns a request that names no node yet.
+func (s *source) choose(run span, due time.Duration) request {
 	bits, choices := s.random.Uint64(), s.only
 	if choices == nil {
 		choices = s.schedule.stretchAt(run, due).choices
 	}
-	r := request{due: due, data: dataOffset(bits), op: choices.draw(uint32(bits >> 32))}
-	if r.op == opDelete && s.oldChild == s.newChild {
-		r.op = opCreate
+	return request{due: due, data: dataOffset(bits), op: choices.draw(uint32(bits >> 32))}
+}
+
+func (s *source) draw(run span, due time.Duration) request {
+	r := s.choose(run, due)
+	switch operations[r.op].target {
+	case onNewChild, onSequence:
+		r = s.holdings.create(r)
+	case onOldChild:
+		r = s.holdings.delete(r)
+	case onKey, onNothing:
 	}
-	switch target := operations[r.op].target; {
-	case target == onNewChild:
-		r.key, s.newChild = s.newChild, s.newChild+1
-	case target == onOldChild:
-		r.key, s.oldChild = s.oldChild, s.oldChild+1
-	case s.keys != nil:
+	if o := &operations[r.op]; s.keys != nil && o.target != onNewChild && o.target != onOldChild {
 		r.key = s.keys.draw(&s.random)
+		if o.watches {
+			r = s.holdings.watch(r)
+		}
 	}
 	return r
 }
@@ -95,7 +115,7 @@ func (s *source) unsent(run span, now time.Duration) (ages samples) {
 	for step := left/backlogStepsMax + 1; left > 0; left -= step {
 		n := min(step, left)
 		s.next += n * s.stride
-		r := s.draw(run, s.schedule.due(run, s.next-s.stride))
+		r := s.choose(run, s.schedule.due(run, s.next-s.stride))
 		ages.add(now-r.due, r.write(), n)
 	}
 	return ages

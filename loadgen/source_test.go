@@ -37,6 +37,7 @@ func TestChangesOfRateKeepTheScheduleWhole(t *testing.T) {
 func TestRequestsFollowTheMixOfTheirTime(t *testing.T) {
 	const draws = 20_000
 	s := source{schedule: newSchedule(Config{Mix: Mix{"exists": 3, "create": 1, "delete": 4}})}
+	s.holdings.allowance = Config{}.allowance()
 	s.schedule.change(time.Second, Change{Mix: Writes(1)})
 	counts, live := map[Operation]float64{}, map[key]bool{}
 	for range draws {

@@ -25,12 +25,14 @@ const (
 	Batches Workload = "batches"
 	// Broadcast has the reference server make Outstanding writes of each request.
 	Broadcast Workload = "broadcast"
+
+	barriers Workload = "double-barrier"
 )
 
 var recipes = map[Workload]recipe.Recipe{
 	Batches: recipe.Batches, Broadcast: recipe.Broadcast, "creates": recipe.Creates,
 	"lock": recipe.Lock, "read-write-lock": recipe.ReadWriteLock, "leader-election": recipe.Election,
-	"double-barrier": recipe.Barrier, "group-membership": recipe.Membership,
+	barriers: recipe.Barrier, "group-membership": recipe.Membership,
 	"configuration": recipe.Configuration, "rendezvous": recipe.Rendezvous,
 	"registers": recipe.Registers, "fenced-registers": recipe.FencedRegisters, "stale-registers": recipe.StaleRegisters,
 }

@@ -48,7 +48,7 @@ first overload.`,
 	flags.StringVar(&options.Estimate, "estimate", "", "further `NUMBERS` of servers to estimate, by a model of three sizes or more")
 	flags.StringVar(&options.Experiment, "experiment", "capacity", "the `NAME` or file that has the workload")
 	flags.StringVar(&out, "out", "", "the run folder, `DIR` (default results/runs/TIME-capacity)")
-	shape.register(command, targetFlag, seedFlag,
+	shape.register(command, targetFlag, seedFlag, growthFlag,
 		keyFlag{"writes", "load.writes", "", "the `SHARE` of writes (default 30%)"},
 		keyFlag{"size", "load.size", "", "the `SIZE` of each node and each write (default 1KiB)"},
 		keyFlag{"clients", "load.clients", "", "open `N` sessions (default 50)"},

@@ -20,7 +20,8 @@ func loadCommand() *cobra.Command {
 		Use:   "load --connect HOST:PORT,...",
 		Short: "Load a running ensemble, and report on it",
 		Long: `Load a running ensemble. The load works under a root node of its own, removes
-it afterwards, and touches nothing else. Without --rate it saturates the servers.`,
+it afterwards, and touches nothing else. Without --rate it saturates the servers,
+and the prober writes without pause. 'zklab clean' removes what a killed run left.`,
 		Example: `  zklab load --connect zk1:2181,zk2:2181,zk3:2181 --rate 5000 --duration 1m
   zklab load --connect zk1:2181 --clients 50 --writes 100% --size 100B`,
 		Args: cobra.NoArgs,
@@ -35,7 +36,8 @@ it afterwards, and touches nothing else. Without --rate it saturates the servers
 			return run.execute(command, "steady")
 		},
 	}
-	command.Flags().Bool("prober", true, "measure outages with one more session, which writes without pause")
+	command.Flags().Bool("prober", true,
+		"measure outages with one more session, which adds a tenth of --rate in writes, from 1 to 100 a second")
 	run.register(command, loadFlags...)
 	connection.register(command)
 	return command

@@ -57,7 +57,7 @@ type runFlags struct {
 }
 
 func (f *runFlags) register(command *cobra.Command, keys ...keyFlag) {
-	f.shapeFlags.register(command, append(keys, seedFlag)...)
+	f.shapeFlags.register(command, append(keys, seedFlag, growthFlag)...)
 	command.Flags().StringVar(&f.out, "out", "", "the run folder, `DIR` (default results/runs/TIME-NAME)")
 	command.Flags().BoolVar(&f.dryRun, "dry-run", false, "check the experiment, and print it resolved with its placement, starting nothing")
 }

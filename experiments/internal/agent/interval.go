@@ -16,6 +16,7 @@ type Interval struct {
 	Tail                                          bool
 	Reads, Writes, Clamped, Disconnected, Expired int64
 	ProbeWrites, ProbeErrors, Rollbacks           int64
+	ReplacedCreates, ReplacedWatches              int64
 	Errors                                        map[loadgen.ErrorKind]int64
 	Drops                                         []loadgen.Drop
 	Gaps                                          []loadgen.Gap
@@ -40,6 +41,7 @@ func pack(in *loadgen.Interval) Interval {
 		Start: in.Start, End: in.End, RoundsTook: in.RoundsTook, CPU: in.CPU, Tail: in.Tail,
 		Reads: in.Reads, Writes: in.Writes, Clamped: in.Clamped, Disconnected: in.Disconnected, Expired: in.Expired,
 		ProbeWrites: in.ProbeWrites, ProbeErrors: in.ProbeErrors, Rollbacks: in.Rollbacks,
+		ReplacedCreates: in.ReplacedCreates, ReplacedWatches: in.ReplacedWatches,
 		Errors: maps.Clone(in.Errors), Drops: slices.Clone(in.Drops), Gaps: slices.Clone(in.Gaps),
 	}
 	for _, h := range in.Histograms() {
@@ -73,6 +75,8 @@ func Merge(sum *loadgen.Interval, shares []Interval) {
 		sum.Clamped, sum.Disconnected, sum.Expired = sum.Clamped+share.Clamped, sum.Disconnected+share.Disconnected, sum.Expired+share.Expired
 		sum.ProbeWrites, sum.ProbeErrors = sum.ProbeWrites+share.ProbeWrites, sum.ProbeErrors+share.ProbeErrors
 		sum.Rollbacks += share.Rollbacks
+		sum.ReplacedCreates += share.ReplacedCreates
+		sum.ReplacedWatches += share.ReplacedWatches
 		sum.Drops, sum.Gaps = append(sum.Drops, share.Drops...), append(sum.Gaps, share.Gaps...)
 		for kind, count := range share.Errors {
 			sum.Errors[kind] += count

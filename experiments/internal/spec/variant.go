@@ -69,14 +69,6 @@ const (
 // Name returns the variant's name in the results.
 func (v *Variant) Name() string { return results.Name(v.Labels) }
 
-// connect suits v to a running ensemble. There clients follow the
-// configuration only if the file says so, since it may name servers that the user did not.
-func (v *Variant) connect() {
-	if v.given["load.balance"] == nil {
-		v.Load.Balance = ""
-	}
-}
-
 // CheckTestbed refuses what the hosts cannot do.
 func (v *Variant) CheckTestbed(kind results.Testbed) error {
 	if n := v.given["link"]; n != nil && kind != results.Namespaces {
