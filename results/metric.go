@@ -61,6 +61,7 @@ const (
 	SpeculativeP99   Metric = "speculative_p99_ms"
 	ValidatedP50     Metric = "validated_p50_ms"
 	ValidatedP99     Metric = "validated_p99_ms"
+	FrozenWrites     Metric = "frozen_writes"
 )
 
 // meaning is what figures call a metric, and its unit.
@@ -87,6 +88,8 @@ var meanings = map[Metric]meaning{
 	Speculated:       {"Requests agreed speculatively", ""}, Validated: {"Requests validated", ""}, Rollbacks: {"Requests rolled back", ""},
 	SpeculativeP50: {"Median time to speculative agreement", "ms"}, SpeculativeP99: {"99th percentile of the time to speculative agreement", "ms"},
 	ValidatedP50: {"Median time to validation", "ms"}, ValidatedP99: {"99th percentile of the time to validation", "ms"},
+
+	FrozenWrites: {"Writes acknowledged during a freeze", ""},
 }
 
 // Metrics returns the metrics in order of name, without those of single events, servers and kinds of error.
