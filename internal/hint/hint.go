@@ -72,6 +72,7 @@ const (
 	lettersForLostOne  = 3
 	lettersForWrongOne = 4
 	lettersForEnding   = 4
+	lettersForFirstOne = 6
 	lettersForTwoEdits = 8
 	// endingMax is the letters of a suffix such as "ing".
 	endingMax = 3
@@ -88,12 +89,17 @@ func compare(text, name string) slip {
 	}
 	extra := len(long) - len(short)
 	// This also bounds the work for a line of garbage.
-	if extra > endingMax || len(long) < lettersForLostOne {
+	if short == "" || extra > endingMax || len(long) < lettersForLostOne {
 		return unrelated
 	}
 	edits := levenshtein.ComputeDistance(short, long)
 	switch {
-	case edits == 1 && (extra > 0 || len(long) >= lettersForWrongOne), isSwap(short, long):
+	case isSwap(short, long):
+		return oneEdit
+	case len(long) < lettersForFirstOne && short[0] != long[0]:
+		// Few people miss the first letter, and in a short name it makes another word.
+		return unrelated
+	case edits == 1 && (extra > 0 || len(long) >= lettersForWrongOne):
 		return oneEdit
 	case len(short) >= lettersForEnding && strings.HasPrefix(long, short):
 		return ending

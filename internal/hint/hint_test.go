@@ -24,7 +24,7 @@ func TestSlipsAreRecognised(t *testing.T) {
 
 func TestOtherWordsAreNoSlips(t *testing.T) {
 	others := strings.Fields(`ulimit timeLimit stepCount clientHost metaDir logDir minClientCnxns heap
-		load.time load.name load. tab an a memory zoo étoile .`)
+		load.time load.name load. tab fill an a memory zoo étoile .`)
 	for _, text := range append(others, "", strings.Repeat("tickTime", 1<<10)) {
 		if got := Meant(text, names); got != nil {
 			t.Errorf("%.20q is taken for %q", text, got)
@@ -34,7 +34,7 @@ func TestOtherWordsAreNoSlips(t *testing.T) {
 
 func TestEveryLostDoubledOrSwappedLetterLeadsBack(t *testing.T) {
 	for _, name := range names {
-		for i := 0; len(name) > 2 && i < len(name)-1; i++ {
+		for i := 1; i < len(name)-1; i++ {
 			lost := name[:i] + name[i+1:]
 			doubled := name[:i+1] + name[i:]
 			swapped := name[:i] + name[i+1:i+2] + name[i:i+1] + name[i+2:]

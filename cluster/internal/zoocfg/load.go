@@ -162,11 +162,7 @@ func (l *loader) apply(e entry) error {
 	if p, ok := lookUp(protections, e); ok {
 		return p.check(e)
 	}
-	if reason, ok := whyWithoutEffect(e.name()); ok {
-		l.warnf(e, "has no effect: %s", reason)
-	} else {
-		l.warnf(e, "is unknown and has no effect; the nearest key is %s", nearest(e.name(), l.honoured))
-	}
+	l.warnf(e, "%s", explainIgnored(e.name()))
 	return nil
 }
 

@@ -211,8 +211,8 @@ func TestWarnings(t *testing.T) {
 		"autopurge.purgeInterval=1":       "zoo.cfg:3: autopurge.purgeInterval has no effect: old logs",
 		"autopurge.snapRetainCount=1":     "raised to its minimum, 3",
 		"syncEnabled=true\nsyncEnabled=0": "syncEnabled has no effect",
-		"tikTime=2000":                    "nearest key is tickTime",
-		"sever.1=a:1:2":                   "nearest key is server.N",
+		"tikTime=2000":                    "did you mean tickTime?",
+		"sever.1=a:1:2":                   "did you mean server.1?",
 		"clientPort=2182":                 "zoo.cfg:2: clientPort is overridden by zoo.cfg:3",
 		"metricsProvider.httpPort=7001":   "only with metricsProvider.className",
 	} {

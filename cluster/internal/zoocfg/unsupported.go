@@ -1,12 +1,11 @@
 package zoocfg
 
 import (
-	"maps"
 	"path"
-	"slices"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
+	"zklab/internal/hint"
+	"zklab/internal/zookey"
 )
 
 // protection is a key by which Apache guards something that this server does not.
@@ -59,20 +58,13 @@ var withoutEffect = map[string]string{
 	"keys and certificates are read from plain PEM files": "ssl*Store.type ssl*Store.password ssl*Store.passwordPath",
 	"a port takes either TLS or plain connections":        "portUnification client.portUnification",
 	"the log goes to standard error, at logLevel":         "log.* root.logger console.threshold tracelog.* audit.*",
-	"it tunes a part of Apache ZooKeeper that this server does not have": `bitHashCacheSize clientPortListenBacklog
-		clientTcpKeepAlive client.certReload closeSessionTxn.enabled cnxTimeout commitLogCount commitProcessor.*
-		connectToLearnerMasterLimit connection_throttle_* datadir.autocreate db.autocreate digest.enabled
-		electionPortBindRetry emulate353TTLNodes enableEagerACLCheck fastleader.* fips-mode flushDelay follower.*
-		forceSnapshotSync forward_learner_* fsync.warningthresholdms intBufferStartingSizeBytes jmx.*
-		jute.maxbuffer.extrasize jvm.pause.* largeRequest* leader.* leaderConnectDelayDuringRetryMs leaderServes learner.*
-		localSessionsEnabled localSessionsUpgradingEnabled maxBatchSize maxGetChildrenResponseCacheSize
-		maxInProcessingDeadWatchers maxResponseCacheSize maxWriteQueuePollTime messageTracker.*
-		metricsProvider.exportJvmInfo metricsProvider.*Worker* metricsProvider.maxQueueSize multiAddress.* netty.* nio.*
-		observer.* observerMaster* oraclePath pathStats.* quorum.cnxn.threads.size quorumCnxnTimeoutMs request_*
-		serializeLastProcessedZxid.enabled serverCnxnFactory snapshot.* snapshotSizeFactor ssl*.context.supplier.class
-		ssl*.handshakeDetectionTimeoutMillis ssl*.sslProvider sslQuorumReloadCertFiles syncEnabled tcpKeepAlive
-		throttled_op_wait_time txnLogSizeLimitInKb watchManagerName watcherClean* znode.container.maxNeverUsedIntervalMs`,
+	// These are the families that a release of Apache may add to. Package zookey has each key.
+	tunesApache: `commitProcessor.* connection_throttle_* fastleader.* follower.* jmx.* jvm.pause.*
+		leader.* learner.* messageTracker.* metricsProvider.*Worker* metricsProvider.maxQueueSize
+		multiAddress.* netty.* nio.* observer.* pathStats.* request_* snapshot.*`,
 }
+
+const tunesApache = "it tunes a part of Apache ZooKeeper that this server does not have"
 
 // whyWithoutEffect explains an Apache key that means nothing here.
 func whyWithoutEffect(name string) (reason string, ok bool) {
@@ -83,22 +75,37 @@ func whyWithoutEffect(name string) (reason string, ok bool) {
 			}
 		}
 	}
+	if k, known := zookey.Find(name); known && !k.Reference {
+		return tunesApache, true
+	}
 	return "", false
 }
 
-// nearest returns the known key that is the fewest edits from name.
-func nearest(name string, honoured map[string]setter) string {
-	known := slices.Concat(slices.Sorted(maps.Keys(honoured)), slices.Sorted(maps.Keys(protections)),
-		[]string{"server.N", "group.N", "weight.N"})
-	name = name[:min(len(name), comparedBytesMax)]
-	best, least := "", comparedBytesMax+1
-	for _, key := range known {
-		if distance := levenshtein.ComputeDistance(name, strings.ToLower(key)); distance < least {
-			best, least = key, distance
+// explainIgnored says why a key that is neither honoured nor a protection has no effect.
+func explainIgnored(name string) string {
+	reason, isApaches := whyWithoutEffect(name)
+	if _, known := zookey.Find(name); known {
+		return "has no effect: " + reason
+	}
+	meant := zookey.Meant(name)
+	var effective []string
+	for _, key := range meant {
+		if _, ignored := whyWithoutEffect(strings.ToLower(key)); !ignored || isProtection(key) {
+			effective = append(effective, key)
 		}
 	}
-	return best
+	switch {
+	case effective != nil:
+		return "is unknown and has no effect; " + hint.Question(effective...)
+	case isApaches:
+		return "has no effect: " + reason
+	case meant != nil:
+		return "is unknown and has no effect, and neither has Apache's " + meant[0] + " here"
+	}
+	return "is unknown and has no effect"
 }
 
-// comparedBytesMax is longer than any key, and bounds the work for a line of garbage.
-const comparedBytesMax = 64
+func isProtection(key string) bool {
+	_, ok := protections[key]
+	return ok
+}

@@ -20,6 +20,8 @@ const apacheMainClass = "org.apache.zookeeper.server.quorum.QuorumPeerMain"
 type apache struct {
 	java      string
 	classPath []string
+	// jars are ZooKeeper's own, without those that it depends on.
+	jars []string
 }
 
 // CheckApache reports why this machine cannot run the release in a folder. With none, it tries $ZOOKEEPER_HOME and then Debian's package.
@@ -29,7 +31,7 @@ func CheckApache(home string) error {
 }
 
 func findApache(home, packaged string) (a apache, err error) {
-	if a.classPath, err = findClassPath(cmp.Or(home, os.Getenv("ZOOKEEPER_HOME")), packaged); err != nil {
+	if a, err = findJars(cmp.Or(home, os.Getenv("ZOOKEEPER_HOME")), packaged); err != nil {
 		return a, err
 	}
 	java := "java"
@@ -43,31 +45,39 @@ func findApache(home, packaged string) (a apache, err error) {
 	return a, err
 }
 
-func findClassPath(home, packaged string) ([]string, error) {
+func findJars(home, packaged string) (a apache, err error) {
 	if home == "" {
 		jar := filepath.Join(packaged, "zookeeper.jar")
 		if _, err := os.Stat(jar); err != nil {
-			return nil, errors.New("the target apache needs Apache ZooKeeper; install Debian's package (apt install zookeeper), " +
+			return a, errors.New("the target apache needs Apache ZooKeeper; install Debian's package (apt install zookeeper), " +
 				"or unpack a -bin release from https://zookeeper.apache.org/releases.html and set ZOOKEEPER_HOME to its folder")
 		}
 		// The jar names its own dependencies, but no logger.
-		return []string{jar, filepath.Join(packaged, "slf4j-simple.jar")}, nil
+		a.classPath = []string{jar, filepath.Join(packaged, "slf4j-simple.jar")}
+		a.jars = []string{jar, filepath.Join(packaged, "zookeeper-jute.jar")}
+		return a, nil
 	}
-	home, err := filepath.Abs(home)
+	home, err = filepath.Abs(home)
 	if err != nil {
-		return nil, err
+		return a, err
 	}
 	jars, _ := os.ReadDir(filepath.Join(home, "lib")) // A missing folder gets the same advice as an empty one.
-	if !slices.ContainsFunc(jars, func(jar os.DirEntry) bool { return strings.HasPrefix(jar.Name(), "zookeeper-") }) {
-		return nil, fmt.Errorf("%s has no lib/zookeeper-*.jar; "+
+	for _, jar := range jars {
+		if strings.HasPrefix(jar.Name(), "zookeeper-") && strings.HasSuffix(jar.Name(), ".jar") {
+			a.jars = append(a.jars, filepath.Join(home, "lib", jar.Name()))
+		}
+	}
+	if a.jars == nil {
+		return a, fmt.Errorf("%s has no lib/zookeeper-*.jar; "+
 			"name an unpacked -bin release, or unset ZOOKEEPER_HOME to use Debian's package", home)
 	}
 	// Without the release's conf, its logger would write every request.
-	return []string{filepath.Join(home, "conf"), filepath.Join(home, "lib", "*")}, nil
+	a.classPath = []string{filepath.Join(home, "conf"), filepath.Join(home, "lib", "*")}
+	return a, nil
 }
 
 // command returns what starts a server, but for the path of its zoo.cfg.
-func (a apache) command(jvmFlags string) []string {
+func (a apache) command(jvmFlags, config string) []string {
 	return slices.Concat(
 		// A killed JVM would leave its performance data behind in /tmp.
 		[]string{a.java, "-XX:-UsePerfData", "-Dzookeeper.admin.enableServer=false",
@@ -75,5 +85,7 @@ func (a apache) command(jvmFlags string) []string {
 			// A stack trace for each retry of the prober would slow the very election that it times.
 			"-Dorg.slf4j.simpleLogger.log.org.apache.zookeeper.server.NIOServerCnxn=error"},
 		strings.Fields(jvmFlags),
+		// Of two flags for a property the last wins, so a key beats jvmFlags, as it would from the file.
+		propertyFlags(config),
 		[]string{"-cp", strings.Join(a.classPath, string(os.PathListSeparator)), apacheMainClass})
 }

@@ -25,15 +25,6 @@ type Program struct {
 	JVMFlags string
 }
 
-func (p Program) command() ([]string, error) {
-	if p.Apache {
-		a, err := findApache(p.Path, debianJars)
-		return a.command(p.JVMFlags), err
-	}
-	own, err := os.Executable()
-	return []string{cmp.Or(p.Path, own), "server"}, err
-}
-
 // Launch says how to start a server.
 type Launch struct {
 	ID      membership.ID
@@ -56,6 +47,8 @@ type server struct {
 	dir, logDir string
 	guard       io.Closer
 	output      output
+	// config is the last Launch.Config that was not empty.
+	config string
 	// usage has the CPU time of the processes that have ended.
 	usage Usage
 	// running is nil when there is no process. State has the last one's end, once done is closed.
@@ -70,6 +63,8 @@ type servers struct {
 
 	mu     sync.Mutex
 	killed bool
+	// vetted is set once Apache is known to read the trial's keys, which all its servers share.
+	vetted bool
 	// roots has the trial's folder under each of the site's, once a server needs them.
 	roots map[string]string
 	all   map[membership.ID]*server
@@ -165,10 +160,33 @@ func (s *server) writeConfig(launch Launch) error {
 		os.WriteFile(filepath.Join(s.dir, "myid"), fmt.Appendln(nil, launch.ID), 0o600))
 }
 
+// command returns what starts a server with some settings, but for the path of its zoo.cfg.
+func (s *servers) command(p Program, config string) ([]string, error) {
+	if !p.Apache {
+		own, err := os.Executable()
+		return []string{cmp.Or(p.Path, own), "server"}, err
+	}
+	a, err := findApache(p.Path, debianJars)
+	if err != nil {
+		return nil, err
+	}
+	if !s.vetted {
+		if err := a.checkReads(config); err != nil {
+			return nil, err
+		}
+		s.vetted = true
+	}
+	return a.command(p.JVMFlags, config), nil
+}
+
 func (s *servers) start(launch Launch) error {
 	return s.with(launch.ID, func(server *server) error {
-		words, err := launch.Program.command()
-		if err = cmp.Or(err, server.writeConfig(launch)); err != nil {
+		server.config = cmp.Or(launch.Config, server.config)
+		words, err := s.command(launch.Program, server.config)
+		if err != nil {
+			return err
+		}
+		if err := server.writeConfig(launch); err != nil {
 			return err
 		}
 		log, err := os.OpenFile(server.output.path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)

@@ -3,22 +3,12 @@ package spec
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"regexp"
 	"strings"
 
-	"zklab/internal/hint"
-	"zklab/loadgen"
+	"zklab/internal/zookey"
 )
-
-// zooKey is a zoo.cfg key whose values are checked before any server starts.
-type zooKey struct {
-	name  string
-	parse parseFunc[string]
-	// apache is set for a toggle of the reference server: the side that Apache is on.
-	apache string
-}
 
 // spelled keeps only the spelling, which is what zoo.cfg gets.
 func spelled[T any](parse parseFunc[T]) parseFunc[string] {
@@ -31,65 +21,76 @@ func spelled[T any](parse parseFunc[T]) parseFunc[string] {
 var (
 	positive = spelled(count(1, math.MaxInt32))
 	natural  = spelled(count(0, math.MaxInt32))
-	// Apache reads forceSync=false as on, and skipACL=true as off.
-	yesOrNo = spelled(boolean("yes", "no"))
 )
 
-var zooKeys = []zooKey{
-	{"reconfigMode", oneOf("pipelined", "stalled"), "pipelined"},
-	{"leaderHandoff", oneOf("designated", "election"), "designated"},
-	{"clientsOnLeaderChange", oneOf("keep", "drop"), "drop"},
-	{"reconfigCascading", spelled(boolean("true", "false")), "false"},
-	{"replication", oneOf("zab", "alpha", "frappe"), "zab"},
-	{"reconfigPolicy", oneOf("none", "replace-failed"), "none"},
-	{name: "replicationAlpha", parse: positive},
-	{name: "tickTime", parse: positive},
-	{name: "initLimit", parse: positive},
-	{name: "syncLimit", parse: positive},
-	{name: "snapCount", parse: positive},
-	{name: "globalOutstandingLimit", parse: positive},
-	{name: "maxClientCnxns", parse: natural},
-	{name: "forceSync", parse: yesOrNo},
-	{name: "skipACL", parse: yesOrNo},
+// clusterParsers has the keys of zoo.cfg whose values are checked more closely than by their kind.
+var clusterParsers = map[string]parseFunc[string]{
+	"reconfigMode":           oneOf("pipelined", "stalled"),
+	"leaderHandoff":          oneOf("designated", "election"),
+	"clientsOnLeaderChange":  oneOf("keep", "drop"),
+	"replication":            oneOf("zab", "alpha", "frappe"),
+	"reconfigPolicy":         oneOf("none", "replace-failed"),
+	"replicationAlpha":       positive,
+	"tickTime":               positive,
+	"initLimit":              positive,
+	"syncLimit":              positive,
+	"snapCount":              positive,
+	"globalOutstandingLimit": positive,
+	"maxClientCnxns":         natural,
+	// Both servers raise a lower count.
+	"autopurge.snapRetainCount": spelled(count(3, math.MaxInt32)),
 }
 
+func parserOf(k zookey.Key) parseFunc[string] {
+	if parse, ok := clusterParsers[k.Name]; ok {
+		return parse
+	}
+	// Apache reads forceSync=false as on, and skipACL=true and extendedTypesEnabled=yes as off.
+	switch k.Kind {
+	case zookey.TrueOrFalse:
+		return spelled(boolean("true", "false"))
+	case zookey.YesOrNo:
+		return spelled(boolean("yes", "no"))
+	default:
+		return parseProperty
+	}
+}
+
+const runnersOwn = "is the runner's to set, with the servers' addresses, folders and access"
+
 var (
-	ownedKeys = regexp.MustCompile(`(?i)^(data(Log)?Dir|(secure)?ClientPort(Address)?|(server|group|weight)\.\d+|` +
+	ownedKeys = regexp.MustCompile(`(?i)^(data(Log)?Dir|(secure)?ClientPort(Address)?|(server|group|weight)\..*|` +
 		`dynamicConfigFile|ownServer|peerType|joinEnsemble|reconfigEnabled|standaloneEnabled|quorumListenOnAllIPs|` +
 		`DigestAuthenticationProvider\.superDigest|4lw\.commands\.whitelist|admin\..*|metricsProvider\..*|pprofAddress)$`)
 	zooKeyForm = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
 )
 
-func clusterKeyNames() []string {
-	names := make([]string, len(zooKeys))
-	for i, k := range zooKeys {
-		names[i] = "cluster." + k.name
+// clusterKeyNames returns the keys that a file may set under cluster.
+func clusterKeyNames() (names []string) {
+	for _, k := range zookey.All() {
+		if !ownedKeys.MatchString(k.Name) && !strings.HasSuffix(k.Name, ".N") {
+			names = append(names, "cluster."+k.Name)
+		}
 	}
 	return names
 }
 
-// clusterKey passes on any key of zoo.cfg, but for the runner's own and for
-// slips of known ones: a server only warns of those, and the run would then
-// measure something other than what its file says.
+// clusterKey passes on any key of zoo.cfg that a server reads, but for the runner's own.
 func clusterKey(n *node, name string) (key, error) {
-	name = strings.TrimPrefix(name, "zookeeper.")
+	if strings.HasPrefix(strings.ToLower(name), zookey.Prefix) {
+		name = name[len(zookey.Prefix):]
+	}
 	if ownedKeys.MatchString(name) {
-		return key{}, n.errorf("cluster.%s is the runner's to set, with the servers' addresses, folders and access; remove it", name)
+		return key{}, n.errorf("cluster.%s %s; remove it", name, runnersOwn)
 	}
 	if !zooKeyForm.MatchString(name) {
 		return key{}, n.errorf("%q is no key of zoo.cfg; write KEY: VALUE, with a space after the colon", name)
 	}
-	parse := parseProperty
-	var known []string
-	for _, k := range zooKeys {
-		if strings.EqualFold(k.name, name) {
-			name, parse = k.name, k.parse
-		}
-		known = append(known, k.name)
+	k, known := zookey.Find(name)
+	if !known {
+		return key{}, n.errorf("unknown key %q; %s", n.key, suggestClusterKey(name))
 	}
-	if meant := hint.Meant(name, known); meant != nil && meant[0] != name {
-		return key{}, n.errorf("unknown key %q; did you mean cluster.%s?", n.key, meant[0])
-	}
+	name, parse := k.Name, parserOf(k)
 	n.key = "cluster." + name
 	return key{name: n.key, each: func(v *Variant, n *node) error {
 		var value string
@@ -127,21 +128,5 @@ func (v *Variant) checkCluster() error {
 				rule.key, v.Cluster[rule.key], rule.needs, engine)
 		}
 	}
-	return nil
-}
-
-// Skipped returns why the variant's target cannot run it, or nothing if it can.
-func (v *Variant) Skipped() string {
-	if v.Target == Apache && v.Load.Workload == loadgen.Broadcast {
-		return "Apache ZooKeeper cannot make transactions at its leader"
-	}
-	if v.Target == Apache && v.Load.Speculative {
-		return "Apache ZooKeeper gives no speculative notices"
-	}
-	for _, k := range zooKeys {
-		if value, ok := v.Cluster[k.name]; ok && v.Target == Apache && k.apache != "" && value != k.apache {
-			return fmt.Sprintf("Apache ZooKeeper has no %s=%s, and always behaves as %[1]s=%[3]s", k.name, value, k.apache)
-		}
-	}
-	return ""
+	return v.checkEffect()
 }

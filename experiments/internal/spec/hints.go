@@ -1,10 +1,12 @@
 package spec
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
 	"zklab/internal/hint"
+	"zklab/internal/zookey"
 )
 
 // synonyms are what other load generators call our keys.
@@ -37,6 +39,36 @@ func suggestKey(text string, names []string) string {
 		return Suggest(text, names)
 	}
 	return Suggest(text, beside)
+}
+
+// suggestClusterKey gives the likely fix for a name under cluster that no server reads.
+func suggestClusterKey(name string) string {
+	if advice, ok := misplaced("cluster."+name, ownKeyNames()); ok {
+		return advice
+	}
+	meant := zookey.Meant(name)
+	var usable []string
+	for _, key := range meant {
+		if !ownedKeys.MatchString(key) {
+			usable = append(usable, "cluster."+key)
+		}
+	}
+	switch {
+	case usable != nil:
+		return hint.Question(usable...)
+	case meant != nil:
+		return fmt.Sprintf("remove it, since %s %s", meant[0], runnersOwn)
+	}
+	return fmt.Sprintf("neither the reference server nor Apache ZooKeeper reads it. Remove it, or if your "+
+		"release of Apache does, add -D%s%s=VALUE to apache.jvmFlags", zookey.Prefix, name)
+}
+
+// ownKeyNames returns the keys of a file that are not those of zoo.cfg.
+func ownKeyNames() (names []string) {
+	for _, k := range keys {
+		names = append(names, k.name)
+	}
+	return names
 }
 
 // misplaced finds a key that is in the wrong section, as bad indentation leaves it.
