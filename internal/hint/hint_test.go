@@ -35,6 +35,9 @@ func TestOtherWordsAreNoSlips(t *testing.T) {
 func TestEveryLostDoubledOrSwappedLetterLeadsBack(t *testing.T) {
 	for _, name := range names {
 		for i := 1; i < len(name)-1; i++ {
+			if name[i-1] == '.' {
+				continue // Like the first letter of the name, that of its last part may not be lost.
+			}
 			lost := name[:i] + name[i+1:]
 			doubled := name[:i+1] + name[i:]
 			swapped := name[:i] + name[i+1:i+2] + name[i:i+1] + name[i+2:]

@@ -82,7 +82,7 @@ func TestAdviceOnAKeyWorks(t *testing.T) {
 		"load.qps=5":                 "load.rate",
 		"size=1KiB":                  "load.size",
 		"load.time=1s":               "",
-		"load.name=x":                "",
+		"load.mode=x":                "",
 		"cluster.ulimit=1":           "",
 		"cluster.stepCount=1":        "",
 	} {
