@@ -20,11 +20,14 @@ var ErrConfig = errors.New("bad configuration")
 
 // Serve runs the server that the zoo.cfg at path describes, until ctx ends or
 // the server cannot go on. Each of properties is a "key=value" setting, as
-// after -D. The server's log goes to logs. Unless GOGC is set, Serve paces the
-// garbage collector of the whole process while it runs.
+// after -D. The server's log goes to logs, and lines are dropped while that
+// blocks. Unless GOGC is set, Serve paces the garbage collector of the whole
+// process while it runs.
 func Serve(ctx context.Context, path string, properties []string, logs io.Writer) error {
 	config, warnings, err := zoocfg.Load(path, properties, os.Getenv)
-	logger := hclog.New(&hclog.LoggerOptions{Output: logs, Level: config.LogLevel, TimeFormat: "2006-01-02T15:04:05.000000Z0700"})
+	queue := server.NewLogQueue(logs)
+	defer queue.Close()
+	logger := hclog.New(&hclog.LoggerOptions{Output: queue, Level: config.LogLevel, TimeFormat: server.LogTimeFormat})
 	for _, warning := range warnings {
 		logger.Warn(warning)
 	}

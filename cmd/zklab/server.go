@@ -2,11 +2,21 @@ package main
 
 import (
 	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"zklab/cluster"
 )
+
+// lastWordTimeout is how long a server that has failed waits for standard error to take the reason.
+const lastWordTimeout = 2 * time.Second
+
+// exitSoon ends the process even if printing the error blocks, so that a supervisor can restart it.
+func exitSoon(code int) { time.AfterFunc(lastWordTimeout, func() { os.Exit(code) }) }
 
 func serverCommand() *cobra.Command {
 	var properties []string
@@ -17,9 +27,15 @@ func serverCommand() *cobra.Command {
 		Example: "  zklab server zoo.cfg\n  zklab server -DreconfigMode=stalled zoo.cfg",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
+			// The server outlives whatever reads its log.
+			signal.Ignore(syscall.SIGPIPE)
 			err := cluster.Serve(command.Context(), args[0], properties, command.ErrOrStderr())
 			if errors.Is(err, cluster.ErrConfig) {
+				exitSoon(exitUsage)
 				return usageError{err}
+			}
+			if err != nil {
+				exitSoon(exitFailed)
 			}
 			return err
 		},

@@ -1,6 +1,7 @@
 package testensemble
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -24,6 +25,8 @@ type Server struct {
 	Dir string
 	// Args go before zoo.cfg, and Env is added to the environment.
 	Args, Env []string
+	// Stderr, unless nil, takes the place of the log.
+	Stderr *os.File
 
 	e       *Ensemble
 	process *process
@@ -121,7 +124,7 @@ func (s *Server) Start() {
 	}
 	defer log.Close()
 	p := &process{command: exec.Command(Binary(t), s.arguments()...), ended: make(chan struct{})}
-	p.command.Stdout, p.command.Stderr = log, log
+	p.command.Stdout, p.command.Stderr = log, cmp.Or(s.Stderr, log)
 	start(t, p.command, s.Env)
 	s.process = p
 	name := s.name()

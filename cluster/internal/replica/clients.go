@@ -27,6 +27,8 @@ type clients struct {
 	// retired sums the connections that are gone.
 	retired   Traffic
 	replyBody []byte
+	// cutOffConns counts those that ended without a quorum since the log was last told.
+	cutOffConns int
 }
 
 func newClients(random *rand.Rand) clients {
@@ -39,7 +41,7 @@ func newClients(random *rand.Rand) clients {
 func (r *Replica) Connect(c *Conn, request wire.ConnectRequest) {
 	r.lastID++
 	c.id, c.tree, c.index, c.hasReadOnly = r.lastID, r.tree, len(r.conns), request.HasReadOnly
-	c.session.Timeout = min(max(request.Timeout, r.options.SessionTimeoutMin), r.options.SessionTimeoutMax)
+	c.session.Timeout = c.timeout
 	r.conns, r.byID[c.id] = append(r.conns, c), c
 	// A client that has seen more than this server must look elsewhere, or it would go back in time.
 	if !r.serving.Load() || r.cutOff(c) || request.LastZxidSeen > r.tree.Zxid() {
@@ -72,6 +74,9 @@ func (r *Replica) Submit(c *Conn) {
 func (r *Replica) Disconnect(c *Conn) {
 	if r.byID[c.id] != c {
 		return
+	}
+	if c.session.ID != 0 && r.cutOff(c) {
+		r.cutOffConns++
 	}
 	r.lock()
 	r.tree.DropWatches((*watcher)(c))
@@ -189,22 +194,6 @@ func (r *Replica) resumeConns() {
 			c.queue.submit(r.engine)
 		}
 		r.runQueuedReads(c, c.queue.count)
-	}
-}
-
-func (r *Replica) cutOff(c *Conn) bool { return r.now.Since(r.engine.Contact()) > c.patience() }
-
-// reviewConns closes the connections that have been without a quorum for too long.
-func (r *Replica) reviewConns() {
-	closed := 0
-	for i := len(r.conns) - 1; i >= 0; i-- {
-		if c := r.conns[i]; r.cutOff(c) {
-			r.Disconnect(c)
-			closed++
-		}
-	}
-	if closed > 0 {
-		r.options.Logger.Warn("closed client connections after a third of their session timeout without a quorum", "connections", closed)
 	}
 }
 

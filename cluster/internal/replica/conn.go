@@ -53,6 +53,8 @@ const (
 type Conn struct {
 	replica *Replica
 	socket  Socket
+	// timeout is that of the session, which each connection sets anew.
+	timeout time.Duration
 
 	// The loop alone writes these, and those that Handle reads before the connection is open.
 	id          connID
@@ -77,9 +79,11 @@ type Conn struct {
 	speculation speculation
 }
 
-// NewConn returns a connection that waits for Replica.Connect. Any goroutine may call it.
-func (r *Replica) NewConn(socket Socket, peer netip.AddrPort, identities tree.Identities) *Conn {
-	return &Conn{replica: r, socket: socket, identities: identities, stats: ConnStats{Peer: peer}}
+// NewConn returns a connection that waits for Replica.Connect, and asks for a session timeout.
+// Any goroutine may call it.
+func (r *Replica) NewConn(socket Socket, peer netip.AddrPort, identities tree.Identities, timeout time.Duration) *Conn {
+	timeout = min(max(timeout, r.options.SessionTimeoutMin), r.options.SessionTimeoutMax)
+	return &Conn{replica: r, socket: socket, timeout: timeout, identities: identities, stats: ConnStats{Peer: peer}}
 }
 
 // Pause says why Handle stopped.
@@ -255,18 +259,16 @@ func (c *Conn) replyConnect(request queued, session tree.Session, now ordering.I
 }
 
 // TakeOutput swaps what is to be sent for an empty buffer. If the connection is closed, that is the last of it.
-func (c *Conn) TakeOutput(spare []byte) (output []byte, closed bool) {
+// All that a client is told passes here, so this is where a server without a quorum falls silent.
+func (c *Conn) TakeOutput(spare []byte, now ordering.Instant) (output []byte, closed bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if now > c.Deadline() {
+		c.state, c.output = connClosed, nil
+	}
 	output, c.output = c.output, spare[:0]
 	return output, c.state == connClosed
 }
-
-// patience is how long a client is held without word of a quorum. It pings
-// after a third of its timeout, so the leader heard of it at most that long
-// before the last contact. Closing after another third leaves it the last
-// third to find out, before its session can expire elsewhere.
-func (c *Conn) patience() time.Duration { return c.session.Timeout / 3 }
 
 // watcher is the side of a Conn that the tree sees.
 type watcher Conn

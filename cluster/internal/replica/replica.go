@@ -75,9 +75,9 @@ type Replica struct {
 	// executor is nil until the engine has this replica execute a request.
 	executor *tree.Preparer
 
-	// serving and outstanding are shared with the connections.
-	serving     atomic.Bool
-	outstanding atomic.Int64
+	// serving, contact and outstanding are shared with the connections.
+	serving              atomic.Bool
+	contact, outstanding atomic.Int64
 	// resumed says that the connections have yet to catch up with a new leader.
 	resumed bool
 	clients
@@ -128,14 +128,12 @@ func (r *Replica) Advance(now ordering.Instant, wall time.Time) {
 func (r *Replica) Flush() (wake ordering.Instant, err error) {
 	if r.now >= r.reviewAt {
 		r.reviewAt = r.now + ordering.Instant(r.options.Heartbeat)
-		r.reviewConns()
+		r.closeCutOff()
 		if r.primary != nil {
 			r.primary.review()
 		}
 	}
-	for wake, err = r.engine.Flush(); err == nil && r.resumed; wake, err = r.engine.Flush() {
-		r.resumeConns()
-	}
+	wake, err = r.flushEngine()
 	r.unlock()
 	r.wakeConns()
 	if r.primary != nil {
@@ -147,6 +145,18 @@ func (r *Replica) Flush() (wake ordering.Instant, err error) {
 		r.host.SaveSnapshot(r.engine.Snapshot())
 	}
 	return min(wake, r.reviewAt), err
+}
+
+// flushEngine goes on for as long as a flush leaves the connections with something to submit.
+func (r *Replica) flushEngine() (wake ordering.Instant, err error) {
+	for {
+		wake, err = r.engine.Flush()
+		r.contact.Store(int64(r.engine.Contact()))
+		if err != nil || !r.resumed {
+			return wake, err
+		}
+		r.resumeConns()
+	}
 }
 
 // SnapshotSaved says that the snapshot of Host.SaveSnapshot is on disk.

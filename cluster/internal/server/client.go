@@ -43,6 +43,10 @@ type client struct {
 	// direct is nil under TLS. unsent is what it found no room for.
 	direct *nowait.Writer
 	unsent []byte
+
+	// watching guards deadline, which is nil once the connection has ended.
+	watching sync.Mutex
+	deadline *time.Timer
 }
 
 func (s *server) serveClient(socket net.Conn) {
@@ -59,7 +63,7 @@ func (s *server) serveClient(socket net.Conn) {
 	request, err := s.readHandshake(socket, frames)
 	if err == nil {
 		c := &client{server: s, socket: socket, direct: nowait.NewWriter(socket), output: newSignal(), sent: newSignal()}
-		c.conn = s.replica.NewConn(c, peer, identitiesOf(socket, peer.Addr()))
+		c.conn = s.replica.NewConn(c, peer, identitiesOf(socket, peer.Addr()), request.Timeout)
 		err = c.serve(request, frames)
 	}
 	if tooLarge := new(wire.FrameSizeError); errors.As(err, &tooLarge) {
@@ -106,11 +110,40 @@ func (c *client) serve(request wire.ConnectRequest, frames *wire.FrameReader) er
 	c.ctx, c.finish = context.WithCancel(s.ctx)
 	var writer sync.WaitGroup
 	writer.Go(c.write)
+	c.hangUpAtDeadline()
+	defer c.stopWatching()
 	s.post(func() { s.replica.Connect(c.conn, request) })
 	err := c.read(frames)
 	s.post(func() { s.replica.Disconnect(c.conn) })
 	writer.Wait()
 	return err
+}
+
+// hangUpAtDeadline tells even a client that asks nothing that its server is cut off. It needs
+// neither the loop nor the connection's goroutines, which may be waiting for the loop.
+func (c *client) hangUpAtDeadline() {
+	c.watching.Lock()
+	defer c.watching.Unlock()
+	c.deadline = time.AfterFunc(0, func() {
+		left := c.conn.Deadline().Since(c.server.clock.now())
+		if left < 0 {
+			c.finish()
+			c.socket.Close()
+			return
+		}
+		c.watching.Lock()
+		defer c.watching.Unlock()
+		if c.deadline != nil {
+			c.deadline.Reset(left)
+		}
+	})
+}
+
+func (c *client) stopWatching() {
+	c.watching.Lock()
+	defer c.watching.Unlock()
+	c.deadline.Stop()
+	c.deadline = nil
 }
 
 // Wake implements replica.Socket.
@@ -125,7 +158,7 @@ func (c *client) read(frames *wire.FrameReader) error {
 	s := c.server
 	submit := func() { s.replica.Submit(c.conn) }
 	for c.ctx.Err() == nil {
-		pause, queued := c.conn.Handle(frames, s.now())
+		pause, queued := c.conn.Handle(frames, s.clock.now())
 		if queued {
 			s.postBytes(submit, 0, pause == replica.NeedsOutput)
 		}
@@ -193,7 +226,7 @@ func (c *client) sendDirectly() (done bool) {
 // offer takes the output, and leaves in unsent what the socket does not take at once.
 func (c *client) offer() (closed bool) {
 	buffer := outputBuffers.Get().(*[]byte)
-	output, closed := c.conn.TakeOutput(*buffer)
+	output, closed := c.conn.TakeOutput(*buffer, c.server.clock.now())
 	rest := output
 	if c.direct != nil && len(c.unsent) == 0 && len(rest) > 0 {
 		rest = c.direct.Write(rest)

@@ -103,21 +103,6 @@ func (s *server) postBytes(work func(), bytes int, busy bool) (waiting int) {
 	return waiting
 }
 
-// onLoop runs work on the loop and waits for it. It is false if the server stopped first.
-func (s *server) onLoop(work func()) bool {
-	done := make(chan struct{})
-	s.post(func() {
-		work()
-		close(done)
-	})
-	select {
-	case <-done:
-		return true
-	case <-s.ctx.Done():
-		return false
-	}
-}
-
 // rounds is the state that goes with the right to run the loop.
 type rounds struct {
 	batch   []func()
@@ -148,7 +133,7 @@ func (s *server) round() (released bool) {
 	}
 	s.batch = s.inbox.take(s.batch)
 	wall := time.Now()
-	now := ordering.Instant(wall.Sub(s.started))
+	now := s.clock.at(wall)
 	s.network.Cork()
 	s.replica.Advance(now, wall)
 	for _, work := range s.batch {

@@ -22,11 +22,11 @@ import (
 )
 
 type server struct {
-	config  zoocfg.Config
-	logger  hclog.Logger
-	started time.Time
-	ctx     context.Context
-	stop    context.CancelCauseFunc
+	config zoocfg.Config
+	logger hclog.Logger
+	clock  *clock
+	ctx    context.Context
+	stop   context.CancelCauseFunc
 
 	replica *replica.Replica
 	inbox   inbox
@@ -47,7 +47,7 @@ type server struct {
 // Run serves until ctx ends, which is no error, or until the server cannot go on.
 func Run(ctx context.Context, config zoocfg.Config, logger hclog.Logger) error {
 	s := &server{
-		config: config, logger: logger, started: time.Now(),
+		config: config, logger: logger, clock: newClock(kernelUptime),
 		configs: make(chan membership.Config, 1), inbox: newInbox(), room: newTurnstile(),
 	}
 	s.ctx, s.stop = context.WithCancelCause(ctx)
@@ -110,7 +110,7 @@ func (s *server) run() (err error) {
 
 	s.logger.Info("started", "id", s.config.Self.ID, "client", s.config.Self.Client.String(),
 		"zxid", recovered.Committed.String(), "forceSync", s.config.ForceSync)
-	s.replica.Advance(s.now(), time.Now())
+	s.replica.Advance(s.clock.now(), time.Now())
 	if err := s.replica.Start(recovered); err != nil {
 		return err
 	}
@@ -128,8 +128,6 @@ func (s *server) openSecureClientPort() (closer func(), err error) {
 	})
 	return port.Close, err
 }
-
-func (s *server) now() ordering.Instant { return ordering.Instant(time.Since(s.started)) }
 
 // LogBytes implements replica.Host.
 func (s *server) LogBytes() int64 { return s.disk.store.Appended() }

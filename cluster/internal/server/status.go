@@ -11,6 +11,9 @@ import (
 	"zklab/internal/wire"
 )
 
+// loopCheckInterval is how often one who waits for the loop asks whether that is still worth it.
+const loopCheckInterval = 250 * time.Millisecond
+
 // status is the server at one moment, for the four-letter words and the metrics.
 type status struct {
 	engine  ordering.Status
@@ -25,20 +28,53 @@ type status struct {
 
 func (s status) serving() bool { return s.engine.Mode != ordering.Looking }
 
-// status asks the loop. A server that has stopped is not serving.
-func (s *server) status() status {
-	now := new(status)
-	if !s.onLoop(func() {
-		state := s.replica.Tree()
-		*now = status{engine: s.replica.Engine().Status(), clients: s.replica.Stats(), tree: state.Stats(), zxid: state.Zxid()}
-	}) {
-		return status{}
+// inTouch reports whether there has been word of a quorum within syncLimit.
+func (s *server) inTouch() bool {
+	return s.clock.now().Since(s.replica.Contact()) <= s.config.SyncLimit
+}
+
+// onLoop runs work on the loop and waits for it. It is false if the server stops first, or if the
+// loop is stuck for so long that the server is out of touch. The work may then still run later.
+func (s *server) onLoop(work func()) bool {
+	done := make(chan struct{})
+	s.post(func() {
+		work()
+		close(done)
+	})
+	for {
+		select {
+		case <-done:
+			return true
+		case <-s.ctx.Done():
+			return false
+		case <-time.After(loopCheckInterval):
+			if !s.inTouch() {
+				return false
+			}
+		}
 	}
-	now.mode, now.connections, now.uptime = now.engine.Mode.String(), s.admission.count(), time.Since(s.started)
-	if s.config.Standalone {
+}
+
+// status asks the loop. A server that is out of touch is not serving, whatever its engine last believed.
+func (s *server) status() status {
+	var now status
+	answer := make(chan status, 1)
+	if s.onLoop(func() {
+		state := s.replica.Tree()
+		answer <- status{
+			engine: s.replica.Engine().Status(), clients: s.replica.Stats(), tree: state.Stats(), zxid: state.Zxid(),
+		}
+	}) {
+		now = <-answer
+	}
+	if !s.inTouch() {
+		now.engine.Mode = ordering.Looking
+	}
+	now.mode, now.connections, now.uptime = now.engine.Mode.String(), s.admission.count(), s.clock.now().Since(0)
+	if s.config.Standalone && now.serving() {
 		now.mode = "standalone"
 	}
-	return *now
+	return now
 }
 
 // gauge is one figure of mntr and of the Prometheus endpoint, under Apache's name.

@@ -49,7 +49,8 @@ func (w *world) mend() {
 		s.fs.Heal()
 		s.onDiskFailure = nil
 		s.freeDisk()
-		if s.start(); s.process.paused {
+		s.start()
+		if s.process.paused || s.process.stuck {
 			s.process.resume()
 		}
 	}

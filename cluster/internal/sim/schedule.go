@@ -258,7 +258,7 @@ func (s *schedule) faultUnderLoad() {
 func (s *schedule) fault() {
 	victim := s.victim()
 	lasting := pick(s.world, s.stepTime(), syncLimit, 3*syncLimit)
-	switch s.random.IntN(11) {
+	switch s.random.IntN(12) {
 	case 0, 1:
 		victim.crash()
 		s.later(lasting, victim.start)
@@ -286,6 +286,12 @@ func (s *schedule) fault() {
 			s.logf("server %d pauses", victim.id)
 			p.paused = true
 			s.later(lasting, p.resume)
+		}
+	case 7:
+		if p := victim.process; p != nil {
+			s.logf("server %d's loop is stuck", victim.id)
+			p.stuck = true
+			s.later(2*lasting, p.resume)
 		}
 	case 6:
 		s.logf("server %d's links reset", victim.id)

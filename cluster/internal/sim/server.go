@@ -71,9 +71,10 @@ type process struct {
 	sockets []*socket
 	disk    disk
 
-	inbox           []func()
-	paused, running bool
-	wakeAt          time.Duration
+	inbox []func()
+	// paused stops the whole process. stuck stops only the loop, while the sockets are served.
+	paused, stuck, running bool
+	wakeAt                 time.Duration
 	// mode is the engine's, as of the last flush.
 	mode ordering.Mode
 }
@@ -210,7 +211,7 @@ func (p *process) schedule() {
 }
 
 func (p *process) loop() {
-	if p.running = false; !p.alive() || p.paused {
+	if p.running = false; !p.alive() || p.paused || p.stuck {
 		return
 	}
 	w, batch := p.world, p.inbox
@@ -238,7 +239,7 @@ func (p *process) loop() {
 }
 
 func (p *process) resume() {
-	p.paused = false
+	p.paused, p.stuck = false, false
 	p.schedule()
 }
 

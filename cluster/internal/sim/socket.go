@@ -26,10 +26,28 @@ type socket struct {
 func dial(c *client, p *process, request wire.ConnectRequest) *socket {
 	s := &socket{client: c, process: p}
 	peer := netip.AddrPortFrom(netip.IPv6Loopback(), 1)
-	s.conn = p.replica.NewConn(s, peer, tree.PeerIdentities(peer.Addr()))
+	s.conn = p.replica.NewConn(s, peer, tree.PeerIdentities(peer.Addr()), request.Timeout)
 	p.sockets = append(p.sockets, s)
 	c.world.after(clientDelay, func() { p.post(func() { p.replica.Connect(s.conn, request) }) })
+	s.hangUpAtDeadline()
 	return s
+}
+
+// hangUpAtDeadline is the timer that a real server has for each connection.
+func (s *socket) hangUpAtDeadline() {
+	p := s.process
+	p.world.after(max(s.conn.Deadline().Since(p.now()), 0)+time.Microsecond, func() {
+		switch {
+		case !p.alive() || !slices.Contains(p.sockets, s):
+		case p.paused:
+			p.world.after(heartbeat, s.hangUpAtDeadline)
+		case p.now() > s.conn.Deadline():
+			s.woken = true
+			s.serve()
+		default:
+			s.hangUpAtDeadline()
+		}
+	})
 }
 
 func (s *socket) send(frames [][]byte) {
@@ -66,7 +84,7 @@ func (s *socket) serve() {
 	if _, queued := s.conn.Handle(s, p.now()); queued {
 		p.post(func() { p.replica.Submit(s.conn) })
 	}
-	output, closed := s.conn.TakeOutput(nil)
+	output, closed := s.conn.TakeOutput(nil, p.now())
 	if len(output) > 0 {
 		p.world.after(clientDelay, func() { s.client.received(s, output) })
 	}
@@ -79,6 +97,7 @@ func (s *socket) serve() {
 func (s *socket) hangUp() {
 	p := s.process
 	p.sockets = slices.DeleteFunc(p.sockets, func(x *socket) bool { return x == s })
+	p.post(func() { p.replica.Disconnect(s.conn) })
 	p.world.after(clientDelay, func() {
 		if s.client.socket == s {
 			s.client.dropped++

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"zklab/internal/membership"
+	"zklab/internal/testensemble"
 )
 
 // resolveInMemory has every name stand for what address holds, or for nothing
@@ -49,6 +50,25 @@ func answer(query []byte, address *netip.Addr) []byte {
 	reply[7] = 1
 	reply = append(append(reply, 0xc0, headerBytes), typeAndClass...)
 	return append(append(reply, 0, 0, 0, 0, 0, byte(address.BitLen()/8)), address.AsSlice()...)
+}
+
+func TestMoveDoesNotWaitForANameServer(t *testing.T) {
+	var address atomic.Pointer[netip.Addr]
+	resolveInMemory(t, &address)
+	answers, dial := make(chan struct{}), net.DefaultResolver.Dial
+	net.DefaultResolver.Dial = func(ctx context.Context, network, server string) (net.Conn, error) {
+		<-answers
+		return dial(ctx, network, server)
+	}
+	a, b := open(t), open(t)
+	var moved membership.Member
+	moved.Quorum, moved.Election, _ = testensemble.Addresses(t)
+	address.Store(new(netip.MustParseAddr(moved.Election.Host)))
+	named := moved
+	named.Quorum.Host, named.Election.Host = "peer.test.", "peer.test."
+	b.Move(named)
+	close(answers)
+	notifyUntilHeard(a, b, moved.Election)
 }
 
 func TestNameIsResolvedAtEachDial(t *testing.T) {

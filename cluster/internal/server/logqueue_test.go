@@ -1,0 +1,33 @@
+package server
+
+import (
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+)
+
+func TestLogQueueDropsAndCountsWhatItsOutputDoesNotTake(t *testing.T) {
+	reader, writer := io.Pipe()
+	q := NewLogQueue(writer)
+	line := strings.Repeat("x", 1023) + "\n"
+	const lines = 3 * logQueueBytesMax / 1024
+	for range lines {
+		_, _ = q.Write([]byte(line))
+	}
+	go func() {
+		q.Close()
+		<-q.done
+		writer.Close()
+	}()
+	text, _ := io.ReadAll(reader)
+	written, dropped := strings.Count(string(text), line), 0
+	for _, match := range regexp.MustCompile(`dropped log lines.*lines=(\d+)\n`).FindAllSubmatch(text, -1) {
+		count, _ := strconv.Atoi(string(match[1]))
+		dropped += count
+	}
+	if dropped == 0 || written+dropped != lines {
+		t.Errorf("of %d lines, %d were written and %d counted as dropped", lines, written, dropped)
+	}
+}
