@@ -35,6 +35,7 @@ func TestHosts(t *testing.T) {
 		{"experiment", testExperiment},
 		{"apache", testApache},
 		{"check", testCheck},
+		{"settings", testAnsiblesSettings},
 		{"lost host", testLostHost},
 		{"uninstall", func(t *testing.T) {
 			play(t, "uninstall.yml")

@@ -1,17 +1,13 @@
 package testbed
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/netip"
 	"os"
-	"os/exec"
 	"slices"
-	"strings"
 
 	"zklab/results"
 )
@@ -26,39 +22,58 @@ const (
 type listing map[string]struct {
 	Hosts, Children []text
 	Hostvars        map[string]variables
+	// failures has those of each host's description.
+	failures map[string]map[string]string
 }
 
 // Inventory reads an Ansible inventory. Without withServers, only its clients are used.
 func Inventory(ctx context.Context, file, version string, withServers bool) (*Testbed, error) {
-	list, err := readInventory(ctx, file)
-	if err == nil {
-		var t *Testbed
-		if t, err = list.testbed(withServers); err == nil {
-			t.version = version
-			return t, nil
-		}
+	list, err := readInventory(ctx, file, withServers)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
 	}
-	return nil, fmt.Errorf("%s: %w", file, err)
+	t, err := list.testbed(withServers)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	t.version = version
+	settings := list["_meta"].Hostvars[t.clients[0].Name]["ansible_config_file"]
+	t.loginAdvice = unreadSettings(file, string(settings))
+	return t, nil
 }
 
-func readInventory(ctx context.Context, file string) (list listing, err error) {
+// readInventory returns the groups, with the variables of their hosts as Ansible settles them.
+func readInventory(ctx context.Context, file string, withServers bool) (list listing, err error) {
 	// Ansible would take a missing file for an empty inventory.
 	if _, err := os.Stat(file); err != nil {
 		return nil, errors.Unwrap(err)
 	}
-	var stderr bytes.Buffer
-	command := exec.CommandContext(ctx, "ansible-inventory", "--list", "--inventory="+file)
-	command.Env, command.Stderr = append(os.Environ(), "ANSIBLE_INVENTORY_UNPARSED_FAILED=true", "ANSIBLE_NOCOLOR=true"), &stderr
-	output, err := command.Output()
-	switch {
-	case errors.Is(err, exec.ErrNotFound):
-		return nil, errors.New("reading an inventory needs the program ansible-inventory; install Ansible (apt install ansible-core)")
-	case err != nil:
-		return nil, fmt.Errorf("ansible-inventory cannot read it:\n%s", cmp.Or(strings.TrimSpace(stderr.String()), err.Error()))
+	output, err := runAnsible(ctx, nil, "ansible-inventory", "--list", "--inventory="+file)
+	if err != nil {
+		return nil, err
 	}
 	if err := json.Unmarshal(output, &list); err != nil {
 		return nil, fmt.Errorf("cannot read what ansible-inventory printed: %w", err)
 	}
+	groups := []string{clientsGroup}
+	if withServers {
+		groups = append(groups, serversGroup)
+	}
+	described, err := describe(ctx, file, groups...)
+	if err != nil {
+		return nil, err
+	}
+	meta := list["_meta"]
+	listed := meta.Hostvars
+	meta.Hostvars, meta.failures = map[string]variables{}, map[string]map[string]string{}
+	for name, d := range described {
+		// Of these it matters only whether they are set.
+		for _, secret := range secretVariables {
+			d.Values[secret] = listed[name][secret]
+		}
+		meta.Hostvars[name], meta.failures[name] = d.Values, d.Failures
+	}
+	list["_meta"] = meta
 	return list, nil
 }
 
@@ -79,7 +94,8 @@ func (l listing) testbed(withServers bool) (*Testbed, error) {
 	group := func(group string) (hosts []*Host, err error) {
 		for _, name := range l.members(group) {
 			if byName[name] == nil {
-				if byName[name], err = newHost(name, l["_meta"].Hostvars[name], group == serversGroup); err != nil {
+				r := &reader{variables: l["_meta"].Hostvars[name], failures: l["_meta"].failures[name]}
+				if byName[name], err = newHost(name, r, group == serversGroup); err != nil {
 					return nil, fmt.Errorf("%s: %w", name, err)
 				}
 			}

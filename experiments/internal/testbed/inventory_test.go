@@ -38,7 +38,6 @@ func TestMistakesInAnInventoryAreNamed(t *testing.T) {
 	for variables, want := range map[string]string{
 		`"zklab_port": 80`:                 "zklab_port is \"80\"",
 		`"zklab_log_disk": "mnt"`:          "begins with /",
-		`"ansible_host": "{{ name }}"`:     "ansible_host is a template",
 		`"ansible_connection": "winrm"`:    "only ssh and local",
 		`"ansible_ssh_extra_args": "-o '"`: "ansible_ssh_extra_args",
 	} {

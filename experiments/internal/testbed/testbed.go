@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -41,6 +42,9 @@ type Host struct {
 	// address is what an inventory says that its servers listen on, which may be a name.
 	address   string
 	freeBytes uint64
+	// retries is how often a failed login is tried again, and keyAdvice is for one that is denied.
+	retries   int
+	keyAdvice string
 }
 
 // Testbed is the hosts of a run.
@@ -49,6 +53,8 @@ type Testbed struct {
 	// A host may be in both lists.
 	servers, clients []*Host
 	version          string
+	// loginAdvice, unless empty, is a likely cause when an agent does not start.
+	loginAdvice string
 	// prepare, unless nil, runs when hosts have new agents, before they are checked.
 	prepare func(hosts []*Host) []error
 }
@@ -131,6 +137,7 @@ func (t *Testbed) Open(ctx context.Context, hosts []*Host, needs Needs) error {
 		return err
 	}
 	failures := each(hosts, spawnsMax, func(h *Host) error { return h.spawn(ctx, own) })
+	unreached := slices.ContainsFunc(failures, func(err error) bool { return errors.Is(err, errNoAgent) })
 	if t.prepare != nil {
 		for i, err := range t.prepare(hosts) {
 			failures[i] = cmp.Or(failures[i], err)
@@ -139,21 +146,42 @@ func (t *Testbed) Open(ctx context.Context, hosts []*Host, needs Needs) error {
 	for i, err := range each(hosts, len(hosts), func(h *Host) error { return h.check(needs) }) {
 		failures[i] = cmp.Or(failures[i], err)
 	}
-	return cmp.Or(ctx.Err(), unfit(hosts, failures))
+	err = unfit(hosts, failures)
+	if unreached && t.loginAdvice != "" {
+		err = fmt.Errorf("%w\n%s", err, t.loginAdvice)
+	}
+	return cmp.Or(ctx.Err(), err)
 }
+
+var errNoAgent = errors.New("cannot start its agent")
 
 func (h *Host) spawn(ctx context.Context, own agent.Build) (err error) {
 	if h.Client != nil {
 		_ = h.Close() // It is being replaced for a failure that was reported.
 	}
-	h.Client, err = agent.Spawn(ctx, cmp.Or(h.Name, "localhost"), h.command(), own)
-	switch {
-	case errors.Is(err, agent.ErrOtherBuild):
-		return fmt.Errorf("%w; run the playbook that this build writes", err)
-	case err != nil:
-		return fmt.Errorf("cannot start its agent: %w", err)
+	for retries := h.retries; ; retries-- {
+		h.Client, err = agent.Spawn(ctx, cmp.Or(h.Name, "localhost"), h.command(), own)
+		switch {
+		case err == nil:
+			return nil
+		case errors.Is(err, agent.ErrOtherBuild):
+			return fmt.Errorf("%w; run the playbook that this build writes", err)
+		case h.keyAdvice != "" && strings.Contains(err.Error(), "Permission denied ("):
+			return fmt.Errorf("%w: %w\n%s", errNoAgent, err, h.keyAdvice)
+		case retries <= 0:
+			return fmt.Errorf("%w: %w", errNoAgent, err)
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(retryPause(h.retries - retries)):
+		}
 	}
-	return nil
+}
+
+// retryPause grows as Ansible's does, so that as many retries outlast as long an outage.
+func retryPause(before int) time.Duration {
+	return time.Duration(min(1<<min(before, 5)-1, 30)) * time.Second
 }
 
 func (h *Host) check(needs Needs) error {

@@ -16,9 +16,6 @@ import (
 	"zklab/experiments/internal/agent"
 )
 
-// connectSeconds is how long SSH tries to reach a host, unless the inventory says otherwise.
-const connectSeconds = 20
-
 // text is a value of the inventory: a string, one that Ansible has marked unsafe, or else its JSON.
 type text string
 
@@ -40,19 +37,18 @@ type variables map[string]text
 // reader keeps the first mistake among the variables that it reads.
 type reader struct {
 	variables
-	err error
+	// failures is that of the host's description.
+	failures map[string]string
+	err      error
 }
 
-// get returns the first of some variables that is set, or else the playbook's default for it.
-func (r *reader) get(names ...string) string {
-	for _, name := range names {
-		if value := string(r.variables[name]); strings.Contains(value, "{{") {
-			r.err = cmp.Or(r.err, fmt.Errorf("%s is a template, which only a playbook fills in; write its value out", name))
-		} else if value != "" {
-			return value
-		}
+// get returns a variable, or the playbook's default if it is not set.
+func (r *reader) get(name string) string {
+	if why, failed := r.failures[name]; failed && r.err == nil {
+		r.err = fmt.Errorf("%s is a template that Ansible cannot fill in without facts or -e (%s); write its value out",
+			name, why)
 	}
-	return ansible.Default(names[0])
+	return cmp.Or(string(r.variables[name]), ansible.Default(name))
 }
 
 func (r *reader) number(name string, least, most float64) float64 {
@@ -78,20 +74,24 @@ func (r *reader) words(name string) []string {
 	return words
 }
 
-func newHost(name string, given variables, serves bool) (*Host, error) {
-	r := &reader{variables: given}
-	destination := cmp.Or(r.get("ansible_host", "ansible_ssh_host"), name)
+func newHost(name string, r *reader, serves bool) (*Host, error) {
+	h := &Host{Name: name, serves: serves}
+	destination := cmp.Or(r.get("ansible_host"), name)
 	words := []string{r.get("zklab_binary"), agent.Command}
 	switch connection := r.get("ansible_connection"); connection {
-	case "local", "ansible.builtin.local":
-	case "", "ssh", "ansible.builtin.ssh", "smart":
+	case "local":
+	case "", "ssh":
 		words = r.ssh(destination, words)
+		h.keyAdvice = r.keyAdvice()
+		h.retries, _ = strconv.Atoi(r.get("ansible_ssh_retries")) // Ansible has checked it.
 	default:
 		return nil, fmt.Errorf("ansible_connection is %s, and zklab has only ssh and local", connection)
 	}
-	h := &Host{Name: name, serves: serves, command: func() *exec.Cmd { return exec.Command(words[0], words[1:]...) }}
+	h.command = func() *exec.Cmd { return exec.Command(words[0], words[1:]...) }
 	if serves {
-		h.address, h.Apache = cmp.Or(r.get("zklab_address"), destination), r.get("zklab_apache_home")
+		// SSH also takes USER@HOST.
+		h.address = cmp.Or(r.get("zklab_address"), destination[strings.LastIndex(destination, "@")+1:])
+		h.Apache = r.get("zklab_apache_home")
 		h.site = agent.Site{
 			Port:    uint16(r.number("zklab_port", 1024, math.MaxUint16-3)),
 			DataDir: r.folder("zklab_snapshot_disk"), LogDir: r.folder("zklab_log_disk"),
@@ -99,22 +99,4 @@ func newHost(name string, given variables, serves bool) (*Host, error) {
 		h.freeBytes = uint64(r.number("zklab_free_gib", 0, 1e9) * (1 << 30))
 	}
 	return h, r.err
-}
-
-// ssh returns the words that run a command on a host. The user's own configuration
-// supplies the rest: keys, jump hosts and the check of host keys.
-func (r *reader) ssh(destination string, command []string) []string {
-	// No prompt can be answered for fifty hosts, a terminal would mangle the calls, and an agent has no use for the user's keys.
-	words := []string{"ssh", "-T", "-a", "-x", "-o", "BatchMode=yes", "-o", "ClearAllForwardings=yes", "-l", r.get("zklab_user")}
-	if port := r.get("ansible_port", "ansible_ssh_port"); port != "" {
-		words = append(words, "-p", port)
-	}
-	if key := r.get("ansible_ssh_private_key_file", "ansible_private_key_file"); key != "" {
-		words = append(words, "-i", key)
-	}
-	for _, name := range []string{"ansible_ssh_args", "ansible_ssh_common_args", "ansible_ssh_extra_args"} {
-		words = append(words, r.words(name)...)
-	}
-	// Of two values for an option, SSH takes the first.
-	return append(words, "-o", fmt.Sprint("ConnectTimeout=", connectSeconds), "--", destination, shellquote.Join(command...))
 }
