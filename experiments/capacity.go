@@ -91,6 +91,9 @@ func (s *CapacitySearch) Create(dir string) (*results.Run, error) {
 
 // Run searches each candidate in each condition. However it ends, the folder has what was measured.
 func (s *CapacitySearch) Run(ctx context.Context, run *results.Run, progress Progress) error {
+	if s.plan.options.Connect != nil {
+		progress.Step(s.plan.runnable[0].Footprint())
+	}
 	c := run.Capacity
 	for _, v := range s.plan.runnable {
 		e := results.Ensemble{Name: capacity.Name(v.Servers, v.Observers), Voters: v.Servers, Observers: v.Observers}
@@ -173,6 +176,11 @@ func (s *CapacitySearch) variant(e results.Ensemble, condition results.Condition
 	experiment, err := load(s.name, options)
 	if err != nil {
 		return nil, err
+	}
+	if options.Connect != nil {
+		if err := experiment.Connect(); err != nil {
+			return nil, err
+		}
 	}
 	v := experiment.Variants[0]
 	v.Labels = []results.Label{{Key: "probe", Value: strconv.Itoa(number)}, {Key: "ensemble", Value: e.Name}, {Key: "condition", Value: string(condition)}, {Key: "rate", Value: spelled}}

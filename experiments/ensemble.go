@@ -32,6 +32,8 @@ type server struct {
 	// host is nil for a server that zklab did not start.
 	host *testbed.Host
 	side side
+	// rejoining says that it was restarted, resumed or healed, and has not been seen to serve since.
+	rejoining bool
 }
 
 // ensemble is the servers of a trial. One goroutine at a time may use it.
@@ -41,6 +43,8 @@ type ensemble struct {
 	servers        []*server
 	// processes is nil for a running ensemble that zklab did not start.
 	processes *processes
+	// restoration is set for a running ensemble that the timeline will change.
+	restoration *restoration
 }
 
 func readConfig(ctx context.Context, e client.Ensemble) (config membership.Config, err error) {
@@ -57,8 +61,9 @@ func readConfig(ctx context.Context, e client.Ensemble) (config membership.Confi
 
 // connectEnsemble describes a running ensemble. Only a timeline needs the servers'
 // ids, so without one it asks for nothing, and knows just the addresses given.
-func connectEnsemble(ctx context.Context, given client.Ensemble, relay client.Relay, v *spec.Variant) (*ensemble, error) {
-	e := &ensemble{clients: given, admin: given.Through(relay)}
+func (p *Plan) connectEnsemble(ctx context.Context, v *spec.Variant, c *crew) (*ensemble, error) {
+	given := *p.options.Connect
+	e := &ensemble{clients: given, admin: given.Through(p.testbed.Relay())}
 	if !slices.ContainsFunc(v.Timeline, spec.Event.NeedsLeader) {
 		for _, address := range given.Servers {
 			e.servers = append(e.servers, &server{Member: membership.Member{ID: membership.Nobody}, address: address})
@@ -69,10 +74,8 @@ func connectEnsemble(ctx context.Context, given client.Ensemble, relay client.Re
 	if err != nil {
 		return nil, err
 	}
+	e.restoration = newRestoration(e.admin, config, p.options.ConnectFlags, c.Clients[0])
 	for _, m := range config.Members {
-		if m.Client.Port == 0 {
-			return nil, fmt.Errorf("%q has no client port, so the server could not be added back; give every server line one", m)
-		}
 		e.servers = append(e.servers, &server{Member: m, State: spec.State{Observer: m.Role == membership.Observer}, address: m.DialAddress().String()})
 	}
 	return e, nil
@@ -211,32 +214,9 @@ func (e *ensemble) heal(ctx context.Context) error {
 func (e *ensemble) release() error {
 	if e.processes != nil {
 		e.processes.closing.Store(true)
+	}
+	if e.restoration == nil {
 		return nil
 	}
-	var changed []*server
-	var undoing []hit
-	for _, s := range e.servers {
-		if first := (spec.State{Observer: s.Role == membership.Observer}); s.State != first {
-			changed, undoing = append(changed, s), append(undoing, hit{server: s, next: first})
-		}
-	}
-	if len(changed) == 0 {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	defer cancel()
-	back := change(undoing)
-	// A removed leader needs a moment to follow the new one, and the change may need its vote.
-	err := e.awaitAll(ctx, changed)
-	if err == nil {
-		var conn *client.Conn
-		if conn, err = client.Await(ctx, e.admin.At(addresses(e.servers)...), patience); err == nil {
-			defer conn.Close()
-			_, err = conn.Reconfig(ctx, back)
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("the ensemble is still as the timeline left it; undo that with zklab reconfig --add '%s': %w", back.Joining, err)
-	}
-	return nil
+	return e.restoration.run()
 }

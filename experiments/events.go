@@ -18,6 +18,8 @@ import (
 type eventLog struct {
 	mu     sync.Mutex
 	events []loggedEvent
+	// undecided is not nil while the last event may yet be withdrawn, and is closed when that is known.
+	undecided chan struct{}
 	// quiet is the longest gap before the first event.
 	quiet time.Duration
 	// open is the gap that the end of the run cut short.
@@ -35,7 +37,17 @@ type loggedEvent struct {
 	silent  []string
 	roll    roll
 	dropped int64
+	outcome
+	// frozenWrites were acknowledged during the freeze, if frozenSeen says that any interval lay within it.
+	frozenWrites int64
+	frozenSeen   bool
+}
+
+// outcome is what was learned by doing an event.
+type outcome struct {
 	batches loadgen.BatchLatencies
+	// frozenFrom and frozenTo are when the removed servers were surely paused.
+	frozenFrom, frozenTo time.Duration
 }
 
 func (l *eventLog) add(e loggedEvent) {
@@ -44,12 +56,54 @@ func (l *eventLog) add(e loggedEvent) {
 	l.events = append(l.events, e)
 }
 
+// propose adds an event that the ensemble may refuse. Either end or withdraw must follow.
+func (l *eventLog) propose(e loggedEvent) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.events = append(l.events, e)
+	l.undecided = make(chan struct{})
+}
+
 // end completes the last event.
-func (l *eventLog) end(at time.Duration, batches loadgen.BatchLatencies) {
+func (l *eventLog) end(at time.Duration, o outcome) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	last := &l.events[len(l.events)-1]
-	last.took, last.batches = at-last.at, batches
+	last.took = at - last.at
+	last.outcome = o
+	l.decide()
+}
+
+// withdraw takes back a proposed event, which did not happen.
+func (l *eventLog) withdraw() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.events = l.events[:len(l.events)-1]
+	l.decide()
+}
+
+func (l *eventLog) decide() {
+	if l.undecided != nil {
+		close(l.undecided)
+		l.undecided = nil
+	}
+}
+
+// lockDecided locks the log at a time when no event may yet be withdrawn.
+func (l *eventLog) lockDecided() {
+	l.mu.Lock()
+	for l.undecided != nil {
+		undecided := l.undecided
+		l.mu.Unlock()
+		<-undecided
+		l.mu.Lock()
+	}
+}
+
+func (l *eventLog) count() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.events)
 }
 
 // roll returns the servers as the events so far have left them, and how many events that is.
@@ -63,9 +117,18 @@ func (l *eventLog) roll(first roll) (_ roll, events int) {
 }
 
 // observe takes in an interval of a run whose window began after warmup.
+// It waits while an event is undecided, so that nothing is charged to one that is withdrawn.
 func (l *eventLog) observe(in *loadgen.Interval, warmup time.Duration) {
-	l.mu.Lock()
+	l.lockDecided()
 	defer l.mu.Unlock()
+	for i := range l.events {
+		// The first interval of a freeze may still have replies to writes that committed before it.
+		e, length := &l.events[i], in.End-in.Start
+		if !in.Tail && in.Start-warmup >= e.frozenFrom+length && in.End-warmup <= e.frozenTo {
+			e.frozenWrites += in.Writes + in.ProbeWrites
+			e.frozenSeen = true
+		}
+	}
 	for _, gap := range in.Gaps {
 		from, to := max(gap.From-warmup, 0), gap.To-warmup
 		if gap.Open {
@@ -102,7 +165,7 @@ func (l *eventLog) outage() time.Duration {
 }
 
 func (l *eventLog) rows() []results.Event {
-	l.mu.Lock()
+	l.lockDecided()
 	defer l.mu.Unlock()
 	rows := make([]results.Event, len(l.events))
 	for i, e := range l.events {

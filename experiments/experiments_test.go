@@ -76,7 +76,7 @@ func TestTheLimitIsNamed(t *testing.T) {
 		{shares{0.2, 0, 0.3}, false, ""},
 	} {
 		var kinds []string
-		for _, note := range c.limits(c.ownServers) {
+		for _, note := range (machine{shares: c.shares, generatorUse: c.generator}).limits(c.ownServers) {
 			kinds = append(kinds, note.Kind)
 		}
 		if got := strings.Join(kinds, " "); got != c.want {
@@ -126,5 +126,15 @@ func TestAClientInMidMoveIsCountedOnce(t *testing.T) {
 	r.count([]int64{7, 8}, map[string][]wire.SessionID{"a": {7, 8, 99}, "b": nil})
 	if got := r.count([]int64{7, 8}, map[string][]wire.SessionID{"a": {7, 8}, "b": {8}}); got["a"] != 1 || got["b"] != 1 || r.moved != 1 {
 		t.Errorf("got %v with %d moves", got, r.moved)
+	}
+}
+
+func TestOnlyWritesWellInsideAFreezeCount(t *testing.T) {
+	log := eventLog{events: []loggedEvent{{at: 90 * ms, outcome: outcome{frozenFrom: 95 * ms, frozenTo: 450 * ms}}}}
+	for i := range time.Duration(6) {
+		log.observe(&loadgen.Interval{Start: i * 100 * ms, End: (i + 1) * 100 * ms, Writes: 1 << i}, 0)
+	}
+	if e := log.events[0]; !e.frozenSeen || e.frozenWrites != 4+8 {
+		t.Errorf("got %+v", e)
 	}
 }

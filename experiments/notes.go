@@ -28,13 +28,13 @@ func (n *notes) add(when bool, kind, format string, args ...any) {
 }
 
 // limits says when the generator, or a machine that it shares, set the pace.
-func (s shares) limits(ownServers bool) notes {
+func (s machine) limits(ownServers bool) notes {
 	var n notes
-	alone := s.generator >= saturated
-	together := !alone && s.generator+s.servers+s.others >= saturated
-	n.add(alone, "generator", "The generator was the limit: it used %.0f%% of the processors, so the servers may be able to do more.", 100*s.generator)
+	alone := s.generatorUse >= saturated
+	together := !alone && s.total() >= saturated
+	n.add(alone, "generator", "The generator was the limit: it used %.0f%% of the processors, so the servers may be able to do more.", 100*s.generatorUse)
 	n.add(together && ownServers, "machine", "The machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its processors. "+
-		"Servers on machines of their own would give other figures.", 100*s.servers, 100*s.generator)
+		"Servers on machines of their own would give other figures.", 100*s.shares.servers, 100*s.generator)
 	n.add(together && !ownServers, "machine", "The generator's machine was the limit: the generator used %.0f%% of its processors, "+
 		"and other programs, with any server that runs there, %.0f%%.", 100*s.generator, 100*s.others)
 	n.add(ownServers && s.others >= disturbed, "disturbed", "Other programs took %.0f%% of the processors during the measurement.", 100*s.others)
@@ -66,6 +66,10 @@ func (t *trial) notes() notes {
 	lag := t.writer.Metrics[results.GeneratorLagP99]
 	n.add(lag > lagMaxMs, "lag", "The generator sent requests up to %s ms late (99th percentile), and the latencies include that.", results.Number(lag))
 	n.add(t.disconnected > 0, "disconnected", "%d of the sessions had no connection at the end, and so sent nothing.", t.disconnected)
+	bound := t.variant.DescribeBound(t.replacedCreates, t.replacedWatches)
+	n.add(bound != "", "bound", "%s", bound)
+	paced := t.variant.Prober && t.variant.Load.ProbePause > 0
+	n.add(paced, "paced-prober", "%s", t.variant.DescribeProber())
 	n.add(t.clamped > 0, "clamped", "%d of the latencies went over %s, and are recorded as that.", t.clamped, loadgen.LatencyMax)
 	n.add(t.events.open > 0 && t.events.open >= t.events.outage(), "open-outage", "The window ended during the longest outage, so its length is a lower bound. Raise duration.")
 	n.add(t.plan.options.Connect == nil && t.variant.Cluster["forceSync"] == "no", "no-sync", "Syncing was off (forceSync=no), so acknowledged writes were not durable.")

@@ -22,6 +22,7 @@ func (from side) reaches(to side) bool {
 func (e *ensemble) cutOff(servers []*server, to side) error {
 	for _, s := range servers {
 		s.side, s.Cut = to, to != side{}
+		s.rejoining = !s.Cut
 	}
 	hosts := make([]*testbed.Host, len(e.servers))
 	for i, s := range e.servers {

@@ -32,6 +32,9 @@ type Options struct {
 	Connect *loadgen.Ensemble
 	// AllowReconfig lets the timeline change the membership of Connect.
 	AllowReconfig bool
+	// ConnectFlags are what zklab needs beside --connect to reach Connect, without any secret.
+	// They go into the printed command that restores its members.
+	ConnectFlags []string
 }
 
 // Plan is an experiment or a suite that has been checked, and has not yet started anything.
@@ -141,7 +144,7 @@ func (p *Plan) checkRunningEnsemble(ctx context.Context) error {
 			}
 		}
 	}
-	return nil
+	return checkMembers(ctx, p.options.Connect.Through(p.testbed.Relay()), config)
 }
 
 // Name returns the experiment's name.
@@ -211,6 +214,11 @@ func (p *Plan) describeVariants(text *strings.Builder, prefix string) {
 		} else {
 			fmt.Fprintf(text, "%s%s: %s; %s\n", prefix, v.Name, v.Setup[0].Value, v.Setup[1].Value)
 		}
+		for _, label := range v.Setup {
+			if label.Key == "footprint" || label.Key == "prober" {
+				fmt.Fprintf(text, "%s  %s\n", prefix, label.Value)
+			}
+		}
 	}
 }
 
@@ -246,6 +254,10 @@ func (p *Plan) setup(v *spec.Variant) []results.Label {
 	}
 	if p.options.Connect != nil {
 		setup[0].Value = "running at " + p.options.Connect.String()
+		setup = append(setup, results.Label{Key: "footprint", Value: v.Footprint()})
+		if prober := v.DescribeProber(); prober != "" {
+			setup = append(setup, results.Label{Key: "prober", Value: prober})
+		}
 		return setup
 	}
 	setup = append(setup, results.Label{Key: "zoo.cfg", Value: strings.Join(properties(v.Cluster), ", ")})

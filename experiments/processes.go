@@ -180,5 +180,6 @@ func (e *ensemble) act(ctx context.Context, action spec.Action, s *server) error
 		}
 	}
 	s.State = next
+	s.rejoining = action == spec.Restart || action == spec.Resume
 	return err
 }

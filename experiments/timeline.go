@@ -3,6 +3,7 @@ package experiments
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -26,6 +27,8 @@ const (
 	delayMax = 10 * time.Minute
 	// outageMax is how long the end of a window waits for an outage to end.
 	outageMax = 30 * time.Second
+	// refusalsMax is how long a change is sent again while the leader finds too few of the new voters in sync.
+	refusalsMax, retryPause = 30 * time.Second, 100 * time.Millisecond
 )
 
 // player plays a timeline against an ensemble under load.
@@ -104,7 +107,7 @@ func (p *player) awaitMoves(ctx context.Context) error {
 // reach waits for a point of the timeline. If the file asks for that, it puts
 // the point off until the clients have moved, and a census has found them.
 func (p *player) reach(ctx context.Context, zero time.Time, point time.Duration) error {
-	if err := sleepUntil(ctx, zero.Add(point+p.delay)); err != nil || !p.variant.Settle || len(p.log.rows()) == 0 {
+	if err := sleepUntil(ctx, zero.Add(point+p.delay)); err != nil || !p.variant.Settle || p.log.count() == 0 {
 		return err
 	}
 	if err := p.awaitMoves(ctx); err != nil {
@@ -126,7 +129,10 @@ func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) erro
 	if err != nil {
 		return err
 	}
-	do, done, err := p.ready(ctx, e, hits, found)
+	if err := p.awaitNeeds(ctx, hits); err != nil {
+		return err
+	}
+	do, done, err := p.ready(ctx, zero, e, hits, found)
 	if err != nil {
 		return err
 	}
@@ -134,16 +140,8 @@ func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) erro
 	if err := sleepUntil(ctx, zero.Add(e.At+p.delay)); err != nil {
 		return err
 	}
-	if p.delay = (time.Since(zero) - e.At).Truncate(p.variant.Load.Interval); p.delay > delayMax/2 {
-		return fmt.Errorf("it is %s late; leave more time between the events", p.delay)
-	}
-
 	logged := p.describe(e, hits, found)
-	logged.at = time.Since(zero)
-	p.log.add(logged)
-	batches, err := do()
-	p.log.end(time.Since(zero), batches)
-	if err != nil {
+	if err := p.insist(ctx, zero, &logged, do); err != nil {
 		return err
 	}
 	for _, h := range hits {
@@ -154,6 +152,64 @@ func (p *player) perform(ctx context.Context, zero time.Time, e spec.Event) erro
 		return p.stopRemoved(ctx, hits)
 	}
 	return nil
+}
+
+// awaitNeeds waits for the rejoining servers that an event counts on: those that it adds, and enough
+// for the quorum that the timeline means to have after it. Chaos takes the servers as they are.
+func (p *player) awaitNeeds(ctx context.Context, hits []hit) error {
+	voters := p.where(func(s *server) bool { return stateAfter(hits, s).Votes() })
+	staying := slices.DeleteFunc(slices.Clone(voters), func(s *server) bool {
+		return !s.Running() || !stateAfter(hits, s).Running() || isHitBy(hits, s, spec.Restart)
+	})
+	if p.variant.Chaos > 0 || !p.hasQuorum() || 2*len(staying) <= len(voters) {
+		return nil
+	}
+	absent := slices.DeleteFunc(slices.Clone(staying), func(s *server) bool { return !s.rejoining })
+	var failures error
+	ok, err := poll(ctx, delayMax/2, func() (bool, error) {
+		var found survey
+		found, failures = p.ask(ctx, absent)
+		found.markRejoined()
+		absent = slices.DeleteFunc(absent, func(s *server) bool { return !s.rejoining })
+		added := slices.ContainsFunc(absent, func(s *server) bool { return isHitBy(hits, s, spec.Add) })
+		return !added && 2*(len(staying)-len(absent)) > len(voters), nil
+	})
+	if err == nil && !ok {
+		return errors.Join(fmt.Errorf("waited %s for the servers that it needs", delayMax/2), failures)
+	}
+	return err
+}
+
+func (found survey) markRejoined() {
+	for s := range found {
+		s.rejoining = false
+	}
+}
+
+// insist does an event, and logs it at the time when the ensemble took it.
+// A leader refuses a change for as long as it finds too few of the new voters in sync.
+func (p *player) insist(ctx context.Context, zero time.Time, logged *loggedEvent, do func() (outcome, error)) error {
+	for deadline := time.Now().Add(refusalsMax); ; {
+		logged.at = time.Since(zero)
+		p.delay = (logged.at - logged.At).Truncate(p.variant.Load.Interval)
+		if p.delay > delayMax/2 {
+			return fmt.Errorf("it is %s late; leave more time between the events", p.delay)
+		}
+		if logged.Action.Reconfigures() {
+			p.log.propose(*logged)
+		} else {
+			p.log.add(*logged)
+		}
+		result, err := do()
+		if !errors.Is(err, wire.NewConfigNoQuorum) || time.Now().After(deadline) {
+			p.log.end(time.Since(zero), result)
+			return err
+		}
+		p.log.withdraw()
+		if err := sleepUntil(ctx, time.Now().Add(retryPause)); err != nil {
+			return err
+		}
+	}
 }
 
 func (p *player) changeLoad(ctx context.Context, zero time.Time, e spec.Event) error {
@@ -195,6 +251,10 @@ func isHit(hits []hit, s *server) bool {
 	return slices.ContainsFunc(hits, func(h hit) bool { return h.server == s })
 }
 
+func isHitBy(hits []hit, s *server, action spec.Action) bool {
+	return slices.ContainsFunc(hits, func(h hit) bool { return h.server == s && h.action == action })
+}
+
 func stateAfter(hits []hit, s *server) spec.State {
 	for _, h := range hits {
 		if h.server == s {
@@ -218,6 +278,7 @@ func (p *player) resolve(ctx context.Context, e spec.Event) ([]hit, survey, erro
 	if err != nil {
 		return nil, nil, err
 	}
+	found.markRejoined()
 	var hits []hit
 	var named []*server
 	for _, step := range e.Steps {
@@ -243,7 +304,7 @@ func (p *player) resolve(ctx context.Context, e spec.Event) ([]hit, survey, erro
 }
 
 // ready does all that can be done ahead of an event. It returns the event itself, and what cleans up after it.
-func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found survey) (do func() (loadgen.BatchLatencies, error), done func(), err error) {
+func (p *player) ready(ctx context.Context, zero time.Time, e spec.Event, hits []hit, found survey) (do func() (outcome, error), done func(), err error) {
 	homes := slices.DeleteFunc(p.homes(found), func(home *server) bool { return isHit(hits, home) })
 	if err := p.moveProber(homes, found); err != nil {
 		return nil, nil, err
@@ -255,13 +316,19 @@ func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found surv
 			return nil, nil, err
 		}
 	}
+	if p.restoration != nil {
+		if err := p.restoration.expect(hits); err != nil {
+			return nil, nil, err
+		}
+	}
 	request := change(hits)
 	switch {
 	case !e.Action.Reconfigures():
-		return func() (loadgen.BatchLatencies, error) { return loadgen.BatchLatencies{}, p.actOnAll(ctx, e, hits) }, func() {}, nil
+		return func() (outcome, error) { return outcome{}, p.actOnAll(ctx, e, hits) }, func() {}, nil
 	case p.variant.Load.Workload == loadgen.Batches:
-		return func() (loadgen.BatchLatencies, error) {
-			return p.load.first().Reconfigure(agent.MemberChange{Joining: request.Joining, Leaving: request.Leaving})
+		return func() (outcome, error) {
+			batches, err := p.load.first().Reconfigure(agent.MemberChange{Joining: request.Joining, Leaving: request.Leaving})
+			return outcome{batches: batches}, err
 		}, func() {}, nil
 	case len(homes) == 0:
 		homes = p.serving()
@@ -270,15 +337,15 @@ func (p *player) ready(ctx context.Context, e spec.Event, hits []hit, found surv
 	if err != nil {
 		return nil, nil, err
 	}
-	return func() (loadgen.BatchLatencies, error) {
-		return loadgen.BatchLatencies{}, p.frozen(ctx, e, hits, func() error { return p.reconfigure(ctx, conn, request) })
+	return func() (outcome, error) {
+		return p.frozen(ctx, zero, e, hits, func() error { return p.reconfigure(ctx, conn, request) })
 	}, conn.Close, nil
 }
 
 // frozen makes a change while the servers that it removes are paused, for as long as the event says.
-func (p *player) frozen(ctx context.Context, e spec.Event, hits []hit, reconfigure func() error) error {
+func (p *player) frozen(ctx context.Context, zero time.Time, e spec.Event, hits []hit, reconfigure func() error) (o outcome, _ error) {
 	if e.Freeze == 0 {
-		return reconfigure()
+		return o, reconfigure()
 	}
 	leaving := slices.DeleteFunc(slices.Clone(hits), func(h hit) bool { return h.action != spec.Remove || !h.Running() })
 	actOnLeaving := func(action spec.Action) (err error) {
@@ -288,11 +355,15 @@ func (p *player) frozen(ctx context.Context, e spec.Event, hits []hit, reconfigu
 		return err
 	}
 	if err := actOnLeaving(spec.Pause); err != nil {
-		return err
+		return o, err
 	}
+	o.frozenFrom = time.Since(zero)
 	changed := make(chan error, 1)
 	go func() { changed <- reconfigure() }()
-	return cmp.Or(sleepUntil(ctx, time.Now().Add(e.Freeze)), actOnLeaving(spec.Resume), <-changed)
+	interrupted := sleepUntil(ctx, time.Now().Add(e.Freeze))
+	o.frozenTo = time.Since(zero)
+	resuming := actOnLeaving(spec.Resume)
+	return o, cmp.Or(interrupted, resuming, <-changed)
 }
 
 func (p *player) reconfigure(ctx context.Context, conn *client.Conn, request wire.Reconfig) error {
@@ -320,7 +391,7 @@ func (p *player) actOnAll(ctx context.Context, e spec.Event, hits []hit) error {
 	}
 	switch e.Action {
 	case spec.Partition:
-		return p.cutOff(servers, side{number: len(p.log.rows()), only: e.Only})
+		return p.cutOff(servers, side{number: p.log.count(), only: e.Only})
 	case spec.Heal:
 		return p.cutOff(servers, side{})
 	}

@@ -39,10 +39,11 @@ type trial struct {
 	elapsed, generatorCPU                time.Duration
 	succeeded, clamped, expired, changes int64
 	// disconnected counts the sessions that stayed so for an interval, and lastDisconnected any, as those in mid-move.
-	disconnected, lastDisconnected int64
-	roundsTook                     time.Duration
-	lag                            *hdrhistogram.Histogram
-	usage                          usage
+	disconnected, lastDisconnected   int64
+	replacedCreates, replacedWatches int64
+	roundsTook                       time.Duration
+	lag                              *hdrhistogram.Histogram
+	usage                            usage
 }
 
 // record runs the trial, and writes it down however it ends.
@@ -77,8 +78,18 @@ func (t *trial) record(parent context.Context) (err error) {
 }
 
 func (t *trial) findEnsemble(ctx context.Context, fail context.CancelCauseFunc) (*ensemble, error) {
-	if connect := t.plan.options.Connect; connect != nil {
-		return connectEnsemble(ctx, *connect, t.plan.testbed.Relay(), t.variant)
+	if t.plan.options.Connect != nil {
+		t.say(t.variant.Footprint())
+		if prober := t.variant.DescribeProber(); prober != "" {
+			t.say(prober)
+		}
+		e, err := t.plan.connectEnsemble(ctx, t.variant, t.crew)
+		if err != nil || e.restoration == nil {
+			return e, err
+		}
+		advice, err := e.restoration.announce(t.run.Dir)
+		t.say(advice)
+		return e, err
 	}
 	if t.plan.kind == results.Namespaces {
 		if err := t.plan.testbed.Shape(t.crew.Servers, t.variant.LinkMbit); err != nil {
@@ -207,6 +218,8 @@ func (t *trial) observe(in *loadgen.Interval) error {
 	if t.lag.Merge(in.Lag); t.variant.Load.Speculative {
 		t.writer.Metrics[results.Rollbacks] += float64(in.Rollbacks)
 	}
+	t.replacedCreates += in.ReplacedCreates
+	t.replacedWatches += in.ReplacedWatches
 	t.clamped, t.expired = t.clamped+in.Clamped, t.expired+in.Expired
 	if t.roundsTook = in.RoundsTook; !in.Tail {
 		t.disconnected, t.lastDisconnected = min(in.Disconnected, t.lastDisconnected), in.Disconnected
@@ -283,6 +296,9 @@ func (t *trial) summarize() {
 	m[results.GeneratorLagP99] = results.Percentile(t.lag, 99)
 	m[results.RoundsTime] = measured(t.roundsTook) / 1000
 	for i, e := range t.events.events {
+		if e.frozenSeen {
+			m[results.FrozenWrites.OfEvent(i+1)] = float64(e.frozenWrites)
+		}
 		m[results.BatchBefore.OfEvent(i+1)], m[results.BatchBehind.OfEvent(i+1)] = measured(e.batches.Before), measured(e.batches.Behind)
 	}
 	t.usage.summarize(m)

@@ -14,6 +14,8 @@ type shares struct{ generator, servers, others float64 }
 // machine is hosts that share processors, and what they used over the window.
 type machine struct {
 	shares
+	// generatorUse is the generator's part of what it could have had, which may be less than the machine has.
+	generatorUse float64
 	// name is that of its first host.
 	name    string
 	servers int
@@ -33,13 +35,15 @@ func (t *trial) machines() (machines []machine) {
 		for _, other := range together {
 			if agents += other.agentCores(); slices.Contains(t.crew.Clients, other.host) {
 				generator, m.loads = generator+other.agentCores(), true
+				m.generatorUse = max(m.generatorUse, other.agentCores()/other.host.Facts.GeneratorProcessors())
 			}
 			_, leads := other.to.Servers[t.leader]
 			servers, m.servers, m.leads = servers+other.serverCores(), m.servers+len(other.to.Servers), m.leads || leads
 		}
 		// In a container with a quota, other programs have the cores beyond it too.
-		cores := float64(s.host.Facts.Cores)
+		cores := s.host.Facts.Processors()
 		m.shares = shares{generator / cores, servers / cores, max(0, s.allCores()-agents-servers) / float64(s.to.Processors)}
+		m.generatorUse = max(m.generatorUse, m.generator)
 		machines = append(machines, m)
 	}
 	return machines
@@ -76,7 +80,7 @@ func (t *trial) summarizeUse(m map[results.Metric]float64) {
 			raise(results.LeaderCPUUse, machine.total())
 		}
 		if machine.loads {
-			raise(results.GeneratorUse, machine.generator)
+			raise(results.GeneratorUse, machine.generatorUse)
 		}
 	}
 	for _, s := range t.usage.hosts {

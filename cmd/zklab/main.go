@@ -60,7 +60,7 @@ func rootCommand() *cobra.Command {
 
 func execute() int {
 	// The first signal asks the command to wind down, and a second ends the process.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	ctx, stop := signal.NotifyContext(context.Background(), interrupts()...)
 	defer stop()
 	context.AfterFunc(ctx, stop)
 

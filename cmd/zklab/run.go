@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"zklab/experiments"
 	"zklab/results"
@@ -37,6 +39,12 @@ servers, unless --connect names a running ensemble.`,
 			if run.options.AllowReconfig && run.options.Connect == nil {
 				return usageError{errors.New("--allow-reconfig is for a running ensemble; name one with --connect")}
 			}
+			if run.options.AllowReconfig {
+				ctx, release := holdSignals(command.Context())
+				defer release()
+				command.SetContext(ctx)
+				run.options.ConnectFlags = tlsArguments(command)
+			}
 			return run.execute(command, args[0])
 		},
 	}
@@ -47,6 +55,21 @@ servers, unless --connect names a running ensemble.`,
 	run.registerExperiment(command)
 	connection.register(command)
 	return command
+}
+
+// tlsArguments spells the TLS flags that were given, so that they work from any folder.
+func tlsArguments(command *cobra.Command) (arguments []string) {
+	command.Flags().Visit(func(flag *pflag.Flag) {
+		if !strings.HasPrefix(flag.Name, "tls") {
+			return
+		}
+		value := flag.Value.String()
+		if placeholder, _ := pflag.UnquoteUsage(flag); placeholder == "FILE" && value != "" {
+			value, _ = filepath.Abs(value) // The file has been read, so the working folder exists.
+		}
+		arguments = append(arguments, "--"+flag.Name+"="+value)
+	})
+	return arguments
 }
 
 // runFlags are what run and load share.

@@ -7,11 +7,13 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/shirou/gopsutil/v4/process"
+	"golang.org/x/sys/unix"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"zklab": main}) }
@@ -33,6 +35,7 @@ func TestScripts(t *testing.T) {
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "await": awaitFile, "servers": findServers, "gone": awaitGone, "copydir": copyDir,
+			"signal": sendSignal, "voters": awaitVoters,
 		},
 	})
 }
@@ -81,6 +84,28 @@ func childrenOf(ts *testscript.TestScript, pid int32) []*process.Process {
 	return slices.DeleteFunc(all, func(p *process.Process) bool {
 		parent, _ := p.Ppid()
 		return parent != pid
+	})
+}
+
+// signal NAME [agent] signals the latest run in the background, and with a second word its agent first.
+func sendSignal(ts *testscript.TestScript, _ bool, args []string) {
+	runs := ts.BackgroundCmds()
+	pids := []int32{int32(runs[len(runs)-1].Process.Pid)}
+	if len(args) > 1 {
+		// Stopped, the runner cannot notice that its agent has gone.
+		ts.Check(syscall.Kill(int(pids[0]), syscall.SIGSTOP))
+		pids = slices.Insert(pids, 0, childrenOf(ts, pids[0])[0].Pid)
+	}
+	for _, pid := range pids {
+		ts.Check(syscall.Kill(int(pid), unix.SignalNum("SIG"+args[0])))
+	}
+}
+
+// voters N waits until the ensemble at $CONNECT has so many voters.
+func awaitVoters(ts *testscript.TestScript, _ bool, args []string) {
+	eventually(ts, args[0]+" voters", func() bool {
+		err := ts.Exec("zklab", "config", "--connect", ts.Getenv("CONNECT"))
+		return err == nil && strconv.Itoa(strings.Count(ts.ReadFile("stdout"), ":participant")) == args[0]
 	})
 }
 

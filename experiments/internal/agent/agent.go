@@ -52,6 +52,7 @@ type trial struct {
 	servers   *servers
 	load      *share
 	firewall  firewall
+	restorer  restorer
 	// calls counts those under way, which must return before the trial is taken down.
 	calls sync.WaitGroup
 }
@@ -156,5 +157,5 @@ func (s *service) End(_ none, logs *Logs) error {
 	t.servers.kill()
 	t.calls.Wait()
 	*logs = t.servers.readLogs(logRestBytesMax)
-	return errors.Join(t.load.close(), t.firewall.lift(), t.servers.remove())
+	return errors.Join(t.restorer.run(), t.load.close(), t.firewall.lift(), t.servers.remove())
 }

@@ -302,7 +302,9 @@ func (e *Experiment) Blame(v *Variant, err error) error {
 // that set up servers, which that would silently ignore.
 func (e *Experiment) Connect() error {
 	for _, v := range e.Variants {
-		v.connect()
+		if err := v.connect(); err != nil {
+			return e.Blame(v, err)
+		}
 		if n := cmp.Or(v.given["churn"], v.given["chaos"]); n != nil {
 			return n.errorf("%s needs servers that zklab starts, and with --connect it starts none; remove one of the two", n.key)
 		}
