@@ -2,7 +2,6 @@ package loadgen
 
 import (
 	"bytes"
-	"errors"
 	"time"
 
 	"zklab/internal/wire"
@@ -46,7 +45,7 @@ func (p *pipeline) finishCall(r request, code wire.Code, reply []byte, now time.
 	p.sent[0], p.sent = nil, p.sent[1:]
 	switch p.watches.Add(c, code); {
 	case c.Op == wire.OpSpeculate && code == wire.Unimplemented:
-		_ = p.disorder(errors.New("it has no speculative notices; turn load.speculative off"))
+		p.load.abort(p.lacks(c.Op))
 	case c.Counts == 0:
 	case code == wire.OK || code == c.Expected:
 		p.latencies.add(now-r.due, c.Writes(), c.Counts)

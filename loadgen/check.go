@@ -16,10 +16,13 @@ import (
 // different. A write that was left in doubt can land between two readings.
 const comparisonsMax = 3
 
+var errNoReplica = errors.New("none is known to be up")
+
 // Verdict is the outcome of a self-check.
 type Verdict string
 
-// The verdicts. Only the first is a pass.
+// The verdicts. Only the first is a pass. NotRun is for a check that does not apply to
+// the load, and Inconclusive for one that does, and lacks the evidence.
 const (
 	Passed       Verdict = "passed"
 	Failed       Verdict = "failed"
@@ -45,7 +48,7 @@ func verdict(name string, v Verdict, detail string) Check {
 // write lost or applied twice, replies in order, replicas equal, and the safety
 // of each recipe. The replicas are the client addresses of the servers that should be up.
 func (l *Load) Check(ctx context.Context, replicas []string) []Check {
-	l.Stop()
+	l.stopSessions()
 	var copies []replica
 	var equal Check
 	ledgers := l.ledgers()
@@ -72,7 +75,9 @@ func (l *Load) Check(ctx context.Context, replicas []string) []Check {
 // ledgers returns what is known of the sessions' own nodes, and of the preloaded tree.
 func (l *Load) ledgers() (ledgers []ledger) {
 	for _, s := range l.seats {
-		ledgers = append(ledgers, s.ledger)
+		known := s.ledger
+		known.childrenLeast, known.childrenMost = s.source.holdings.lasting, s.source.holdings.children
+		ledgers = append(ledgers, known)
 	}
 	_, tree := treePaths(l.root, l.config.treeNodes())
 	for i, node := range tree {
@@ -157,7 +162,7 @@ func (l *Load) checkWrites(copies []replica, ledgers []ledger) Check {
 		acknowledged += known.acknowledged
 	}
 	if len(read) == 0 {
-		return verdict(name, NotRun, cmp.Or(unread, errors.New("there was no server to read the nodes from")).Error())
+		return verdict(name, Inconclusive, fmt.Sprint("the nodes could be read from no server: ", cmp.Or(unread, errNoReplica)))
 	}
 	return verdict(name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(ledgers), acknowledged))
 }
@@ -168,6 +173,7 @@ func (l *Load) audit(known ledger, node nodeCopy) error {
 		return fmt.Errorf("%s is missing", known.node)
 	}
 	known.saw(node.stat.Version, node.stat.Mzxid, int(node.stat.DataLength))
+	known.sawChildren(int(node.stat.NumChildren))
 	if !known.dataUnknown && node.checksum != crc32.ChecksumIEEE(l.data.at(known.data, known.size)) {
 		known.faultf("version %d holds other data than was written", known.version)
 	}
@@ -186,10 +192,18 @@ func (l *Load) checkOrder() Check {
 	switch {
 	case l.config.Driver == GoZooKeeper && l.config.Clients > 0:
 		return verdict(name, NotRun, "go-zookeeper hides the order and the zxids of replies")
+	case replies == 0 && !l.hadRequests():
+		return verdict(name, NotRun, "no request came due for these clients")
 	case replies == 0:
-		return verdict(name, NotRun, "no request succeeded")
+		return verdict(name, Inconclusive, "no request succeeded")
 	}
 	return verdict(name, Passed, fmt.Sprintf("%d replies came in the order of their requests, and no zxid went back", replies))
+}
+
+// hadRequests is false for a share of an open loop so slow that the run ended before its first turn.
+func (l *Load) hadRequests() bool {
+	run := l.schedule.span()
+	return l.config.Rate == 0 || l.schedule.due(run, int64(l.firstClient)) < run.end
 }
 
 func checkReplicas(copies []replica, nodes []string) Check {
@@ -204,7 +218,10 @@ func checkReplicas(copies []replica, nodes []string) Check {
 	}
 	switch {
 	case unread != nil:
-		return verdict(name, NotRun, fmt.Sprintf("%d of %d servers could not be read: %v", len(copies)-len(read), len(copies), unread))
+		detail := fmt.Sprintf("%d of %d servers could not be read: %v", len(copies)-len(read), len(copies), unread)
+		return verdict(name, Inconclusive, detail)
+	case len(read) == 0:
+		return verdict(name, Inconclusive, fmt.Sprint("no server could be read: ", errNoReplica))
 	case len(read) < 2:
 		return verdict(name, NotRun, "it takes the addresses of two servers or more")
 	}

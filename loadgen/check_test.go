@@ -61,12 +61,18 @@ func TestReplicasThatDifferOrCannotBeRead(t *testing.T) {
 	odd.Set(fake.Diverged)
 	wantText(t, r.wantVerdicts(Failed, Passed, Failed)[2].Detail, odd.Address)
 	odd.Set(fake.NoQuorum)
-	wantText(t, r.wantVerdicts(Passed, Passed, NotRun)[2].Detail, "not serving")
+	wantText(t, r.wantVerdicts(Passed, Passed, Inconclusive)[2].Detail, "not serving")
 	r.load.SetServers(ensemble.Addresses()[:1])
 	wantText(t, r.wantVerdicts(Passed, Passed, NotRun)[2].Detail, "two servers")
 	r.load.SetServers([]string{odd.Address})
-	r.wantVerdicts(NotRun, Passed, NotRun)
-	wantText(t, fmt.Sprint(r.load.Close()), r.load.Root())
+	r.wantVerdicts(Inconclusive, Passed, Inconclusive)
+	if checks := r.load.Check(t.Context(), nil); checks[0].Verdict != Inconclusive || checks[2].Verdict != Inconclusive {
+		t.Errorf("with no server to read, got %+v", checks)
+	}
+	for _, s := range ensemble.Servers {
+		s.Set(fake.NoQuorum)
+	}
+	wantText(t, fmt.Sprint(r.load.Close()), "zklab clean --connect "+config.Ensemble.String()+" --remove "+r.load.Root())
 }
 
 func TestLedger(t *testing.T) {

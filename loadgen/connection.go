@@ -61,9 +61,13 @@ func (p *pipeline) open(ctx context.Context) error {
 }
 
 func (p *pipeline) attach(ctx context.Context, server string) error {
+	held := p.session.ID
 	l, err := link.Attach(ctx, p.load.config.Ensemble, server, &p.session)
-	if errors.Is(err, wire.SessionExpired) {
+	// Apache says that a session has expired. ClickHouse Keeper just grants another.
+	if held != 0 && p.session.ID != held {
 		p.load.recorder.expired(p.load.schedule.now())
+	}
+	if errors.Is(err, wire.SessionExpired) {
 		return p.attach(ctx, server)
 	}
 	if err != nil {
@@ -83,9 +87,7 @@ func (p *pipeline) attach(ctx context.Context, server string) error {
 		p.sessionID = p.session.ID
 		p.watches.Expire(p.load.schedule.made.Add(now))
 	}
-	if restore := p.watches.Restore(p.session.LastZxid); restore != nil {
-		p.waiting = slices.Insert(p.waiting, 0, restore)
-	}
+	p.waiting = slices.Insert(p.waiting, 0, p.watches.Restore(p.session.LastZxid)...)
 	if p.askForNotices(); p.stopped {
 		p.closeSession()
 	}
@@ -108,7 +110,7 @@ func (p *pipeline) keepConnected() {
 			if failures > len(p.route.Servers()) {
 				p.pause(p.load.schedule.now() - cutOff)
 			}
-			if p.load.alive.Err() != nil {
+			if p.load.alive.Err() != nil || p.load.aborted.Err() != nil {
 				return
 			}
 			if p.attach(p.load.alive, p.route.Next()) == nil {

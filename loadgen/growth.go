@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/internal/client/loadroot"
 	"zklab/internal/wire"
 )
 
@@ -116,7 +117,7 @@ func (c Config) Footprint(changes ...Change) string {
 		nodes, formatBytes(bytes))
 	if c.Guest {
 		fmt.Fprintf(&text, ", writes that root every %s, and removes it at the end; set-up, self-checks and "+
-			"clean-up send a server at most %.0f requests a second", heartbeatPeriod, c.adminRate())
+			"clean-up send a server at most %.0f requests a second", loadroot.HeartbeatPeriod, c.adminRate())
 	}
 	text.WriteString(". ")
 	switch a := c.allowance(); {

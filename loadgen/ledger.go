@@ -23,6 +23,9 @@ type ledger struct {
 	// doubts counts the writes since then that may or may not have been applied.
 	doubts int64
 
+	// childrenLeast and childrenMost bound its children at the end of the run.
+	childrenLeast, childrenMost int
+
 	acknowledged, ordered int64
 	// writeFault and orderFault are the first violations seen.
 	writeFault, orderFault error
@@ -48,6 +51,17 @@ func (l *ledger) saw(version int32, mzxid wire.Zxid, size int) {
 		l.faultf("version %d was written at zxid %s and later at %s: a write was lost", version, l.mzxid, mzxid)
 	}
 	l.mzxid = mzxid
+}
+
+// sawChildren tests the node's children, at the end of the run, against the client's creates and deletes.
+func (l *ledger) sawChildren(n int) {
+	switch {
+	case n < l.childrenLeast:
+		l.faultf("it has %d children where at least %d were due: a create was lost", n, l.childrenLeast)
+	case n > l.childrenMost:
+		l.faultf("it has %d children where at most %d were due: a delete was lost, or a create applied twice",
+			n, l.childrenMost)
+	}
 }
 
 // expect tests a version that follows this many writes since the last one known.

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"zklab/internal/client"
+	"zklab/internal/client/loadroot"
 	"zklab/internal/wire"
 	"zklab/loadgen/balance"
 	"zklab/loadgen/internal/recipe"
@@ -59,6 +60,12 @@ type Load struct {
 	alive   context.Context
 	kill    context.CancelFunc
 	running sync.WaitGroup
+	// opened says that every session has been.
+	opened atomic.Bool
+	// aborted ends, with a cause, if a session finds that the load cannot go on.
+	aborted      context.Context
+	abort        context.CancelCauseFunc
+	endHeartbeat func()
 }
 
 // session is one client of either driver.
@@ -68,6 +75,8 @@ type session interface {
 	id() wire.SessionID
 	// pump sends what is due. It does not block.
 	pump()
+	// set writes a node outside the load's figures, and may fail in silence.
+	set(ctx context.Context, path string, data []byte)
 	// drained reports whether an ended run has nothing left to send or wait for.
 	drained(now time.Duration) bool
 	// stop records what is left over, and starts to end the session.
@@ -129,6 +138,7 @@ func Prepare(ctx context.Context, config Config) (*Load, error) {
 		return nil, err
 	}
 	l := newLoad(config)
+	admin.Pace(config.adminRate())
 	err = l.createNodes(ctx, admin)
 	admin.Close() // it would take a client's place under maxClientCnxns
 	if err == nil {
@@ -137,13 +147,14 @@ func Prepare(ctx context.Context, config Config) (*Load, error) {
 	if err != nil {
 		return nil, errors.Join(err, l.Close())
 	}
+	l.opened.Store(true)
 	return l, nil
 }
 
 func newLoad(config Config) *Load {
 	l := &Load{
 		config:   config,
-		root:     cmp.Or(config.Share.Root, newRoot()),
+		root:     cmp.Or(config.Share.Root, loadroot.New()),
 		acl:      config.Ensemble.Auth.ACL(),
 		keys:     newKeys(config.Nodes, config.Skew),
 		data:     newDataPool(config.Seed, max(config.Size, probeBytes)),
@@ -152,6 +163,8 @@ func newLoad(config Config) *Load {
 	l.wholeRoot = config.Ensemble.Path(l.root)
 	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault), paced: config.ProbePause > 0}
 	l.alive, l.kill = context.WithCancel(context.Background())
+	l.aborted, l.abort = context.WithCancelCause(context.Background())
+	l.endHeartbeat = func() {}
 	l.servers.Store(&config.Ensemble.Servers)
 
 	first, end := config.Share.clients(config.Clients)
@@ -227,7 +240,9 @@ func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
 		bySize[s.ledger.size] = append(bySize[s.ledger.size], s.ledger.node)
 	}
 	if l.config.Share.Index == 0 {
-		parents = slices.Insert(parents, 0, l.root)
+		if err := l.createRoot(ctx, admin); err != nil {
+			return err
+		}
 		for _, name := range append(seatParents("", l.config.Clients), seatParents(watcherPrefix, l.config.Watchers+1)...) {
 			parents = append(parents, l.root+"/"+name)
 		}
@@ -242,12 +257,24 @@ func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
 	return err
 }
 
+func (l *Load) createRoot(ctx context.Context, admin *client.Conn) error {
+	marker := loadroot.Marker(l.root, l.config.Guest)
+	if err := admin.Create(context.WithoutCancel(ctx), marker, l.root); err != nil {
+		return err
+	}
+	if l.config.Guest {
+		l.startHeartbeat(marker)
+	}
+	return nil
+}
+
 func (l *Load) create(ctx context.Context, admin *client.Conn, size int, nodes []string) error {
 	for some := range slices.Chunk(nodes, createsMax) {
 		// A create that was cut short could land after the clean-up, so each call runs to its end.
 		err := cmp.Or(admin.Create(context.WithoutCancel(ctx), l.data.at(0, size), some...), ctx.Err())
 		if errors.Is(err, wire.ConnectionLoss) && size > wire.FrameBytesDefault-frameOverheadBytes {
-			return fmt.Errorf("%w; a server hangs up on a request over its jute.maxbuffer (just under 1 MiB by default), so lower the size or raise that", err)
+			return fmt.Errorf("%w; a server hangs up on a request over its jute.maxbuffer (just under 1 MiB by default), "+
+				"so lower the size, or raise that on every server, which for Apache takes -Djute.maxbuffer", err)
 		} else if err != nil {
 			return err
 		}
@@ -290,6 +317,11 @@ func (l *Load) Sessions() []int64 {
 
 // Stop ends the sessions and leaves the nodes, which suits servers that are about to be discarded.
 func (l *Load) Stop() {
+	l.stopSessions()
+	l.endHeartbeat()
+}
+
+func (l *Load) stopSessions() {
 	if l.alive.Err() != nil {
 		return
 	}
@@ -302,24 +334,43 @@ func (l *Load) Stop() {
 
 // await opens a session for the work after a run, when servers may still be recovering.
 func (l *Load) await(ctx context.Context, servers ...string) (*client.Conn, error) {
-	return client.Await(ctx, l.config.Ensemble.At(servers...), l.config.Ensemble.Timeout()/2)
+	conn, err := client.Await(ctx, l.config.Ensemble.At(servers...), l.config.Ensemble.Timeout()/2)
+	if err != nil {
+		return nil, err
+	}
+	conn.Pace(l.config.adminRate())
+	return conn, nil
+}
+
+// adminServers returns the latest servers, and then those given at the start, which may be all that can be reached.
+func (l *Load) adminServers() []string {
+	servers := slices.Clone(*l.servers.Load())
+	for _, given := range l.config.Ensemble.Servers {
+		if !slices.Contains(servers, given) {
+			servers = append(servers, given)
+		}
+	}
+	return servers
 }
 
 // Close ends the sessions and removes the root node with all under it. It
 // takes no context, since it must also run after an interrupt, and gives up
 // if it finds no server for half a session timeout.
 func (l *Load) Close() error {
-	if l.Stop(); l.config.Share.Index > 0 {
+	l.stopSessions()
+	defer l.endHeartbeat()
+	if l.config.Share.Index > 0 {
 		return nil
 	}
 	ctx := context.Background()
-	admin, err := l.await(ctx, *l.servers.Load()...)
+	admin, err := l.await(ctx, l.adminServers()...)
 	if err == nil {
 		defer admin.Close()
-		err = admin.DeleteTree(ctx, l.root)
+		err = loadroot.Remove(ctx, admin, l.root)
 	}
 	if err != nil {
-		return fmt.Errorf("%s and its children may be left behind, and can be deleted: %w", l.Root(), err)
+		return fmt.Errorf("%s and its children may be left behind, so run %s: %w",
+			l.Root(), loadroot.Command(l.config.Ensemble, l.root), err)
 	}
 	return nil
 }

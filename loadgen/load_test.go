@@ -115,7 +115,8 @@ func TestRequestsLeftAtTheEndAreCountedWithTheirAge(t *testing.T) {
 		for _, s := range ensemble.Servers {
 			s.Set(fake.Serving)
 		}
-		r.wantVerdicts(Passed, NotRun, Passed)
+		order := map[Driver]Verdict{Native: Inconclusive, GoZooKeeper: NotRun}
+		r.wantVerdicts(Passed, order[driver], Passed)
 	})
 }
 

@@ -1,7 +1,6 @@
 package loadgen
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,7 +27,8 @@ const (
 // It calls emit on the caller's goroutine with each Interval in turn, empty
 // ones too, and last with the Tail. The Interval and all that it points to
 // are reused once emit returns. If ctx ends, the run ends there: Run emits what
-// was measured and returns ctx's error. An error from emit ends the run too.
+// was measured and returns ctx's error. An error from emit ends the run too,
+// as does a server that lacks an operation.
 func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration, emit func(*Interval) error) error {
 	if l.alive.Err() != nil {
 		return errors.New("the load has already run, or is closed")
@@ -42,6 +42,7 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 	l.running.Go(l.pace)
 	loading, end := context.WithCancel(ctx)
 	defer end()
+	defer context.AfterFunc(l.aborted, end)()
 	var roundsTook atomic.Int64
 	l.startGroups(loading, start, func(took time.Duration) {
 		roundsTook.Store(int64(took))
@@ -61,15 +62,21 @@ func (l *Load) Run(ctx context.Context, start time.Time, duration time.Duration,
 	err := l.stream(loading, deliver)
 	if end(); err != nil {
 		l.recorder.endNow()
-		l.Stop()
+		l.stopSessions()
 		return err
 	}
 	interrupted := ctx.Err()
 	l.drain(ctx)
-	l.Stop()
+	l.stopSessions()
 	tail := l.recorder.takeTail(l.prober != nil)
 	tail.RoundsTook = time.Duration(roundsTook.Load())
-	return cmp.Or(deliver(tail), interrupted)
+	if err := deliver(tail); err != nil {
+		return err
+	}
+	if interrupted != nil {
+		return interrupted
+	}
+	return context.Cause(l.aborted)
 }
 
 // stream delivers each interval as it ends.

@@ -1,9 +1,6 @@
 package loadgen
 
-import (
-	"fmt"
-	"math/rand/v2"
-)
+import "zklab/internal/client/loadroot"
 
 // Share is one process's part in a load that several send together. The zero Share is the whole load.
 //
@@ -21,7 +18,7 @@ func (c Config) Split(n int) []Config {
 	if n = max(1, min(n, c.Clients)); c.Workload.IsRecipe() {
 		n = 1
 	}
-	shares, root := make([]Config, n), newRoot()
+	shares, root := make([]Config, n), loadroot.New()
 	for i := range shares {
 		shares[i] = c
 		if shares[i].Share = (Share{Index: i, Of: n, Root: root}); i > 0 {
@@ -30,8 +27,6 @@ func (c Config) Split(n int) []Config {
 	}
 	return shares
 }
-
-func newRoot() string { return fmt.Sprintf("/zklab-%016x", rand.Uint64()) }
 
 // clients returns the numbers of a share's clients among all, from first up to end.
 func (s Share) clients(all int) (first, end int) {

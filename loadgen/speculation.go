@@ -2,7 +2,6 @@ package loadgen
 
 import (
 	"fmt"
-	"math"
 	"time"
 
 	"zklab/internal/wire"
@@ -21,12 +20,11 @@ func (p *pipeline) speculated(notice wire.Speculation, now time.Duration) error 
 	if notice.Kind == wire.NewBranch {
 		return nil
 	}
-	// Xids skip the numbers below 1 as they wrap.
-	ahead := (int64(notice.Xid) - int64(xidAfter(p.answeredXid)) + math.MaxInt32) % math.MaxInt32
-	if ahead < 0 || ahead >= int64(p.inFlight) {
+	ahead, inFlight := p.placeOf(notice.Xid)
+	if !inFlight {
 		return p.disorder(fmt.Errorf("a notice came for request %d, which is not in flight", notice.Xid))
 	}
-	r := &p.window[(p.oldest+int(ahead))%len(p.window)]
+	r := &p.window[(p.oldest+ahead)%len(p.window)]
 	if r.speculative == (notice.Kind == wire.Agreed) {
 		return p.disorder(fmt.Errorf("the notices for request %d came out of turn", notice.Xid))
 	}

@@ -122,7 +122,7 @@ func (g group) check() Check {
 	case violation != nil:
 		return verdict(g.Safety, Failed, violation.Error())
 	case rounds == 0:
-		return verdict(g.Safety, NotRun, "no round was completed")
+		return verdict(g.Safety, Inconclusive, "no round was completed")
 	default:
 		return verdict(g.Safety, Passed, fmt.Sprintf("%d rounds were checked as they ran", rounds))
 	}

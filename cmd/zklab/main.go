@@ -45,6 +45,7 @@ func rootCommand() *cobra.Command {
 		listCommand(),
 		showCommand(),
 		loadCommand(),
+		cleanCommand(),
 		reportCommand(),
 		gateCommand(),
 		capacityCommand(),

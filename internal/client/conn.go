@@ -27,7 +27,7 @@ const (
 // A call that finds the connection lost resumes the session on any server, and
 // waits up to a session timeout for one. Reads are then repeated. A write
 // whose fate is unknown returns wire.ConnectionLoss. A refusal matches its
-// wire.Code under errors.Is.
+// wire.Code under errors.Is. A request that is throttled is sent again, after a pause.
 //
 // A Conn sends no pings. Left idle for a session timeout, it goes on in a new session.
 type Conn struct {
@@ -38,6 +38,7 @@ type Conn struct {
 	reader   *wire.FrameReader
 	xid      wire.Xid
 	lastUsed time.Time
+	pacer    pacer
 }
 
 // Connect opens a session on the first server that grants one, trying each once.
@@ -68,7 +69,7 @@ func (c *Conn) Close() {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), closePatience)
 	defer cancel()
-	_ = c.exchange(ctx, []request{{op: wire.OpCloseSession}})
+	_, _ = c.exchange(ctx, []request{{op: wire.OpCloseSession}})
 	c.disconnect()
 }
 
@@ -126,20 +127,83 @@ type request struct {
 	decode func(*wire.Decoder)
 	// harmless is a refusal that counts as success.
 	harmless wire.Code
+	// accept, unless nil, is told of any other refusal, and says whether that does too.
+	accept func(wire.Code) bool
+}
+
+func (r request) succeeds(code wire.Code) bool {
+	return code == wire.OK || code == r.harmless || r.accept != nil && r.accept(code)
 }
 
 // call sends requests in order, a window at a time, and returns the first failure.
 func (c *Conn) call(ctx context.Context, requests ...request) error {
+	for len(requests) > 0 {
+		n, err := c.callWindow(ctx, requests)
+		if err != nil {
+			return err
+		}
+		requests = requests[n:]
+	}
+	return nil
+}
+
+// callWindow sends the first n requests, and then again those that were throttled, until none is.
+func (c *Conn) callWindow(ctx context.Context, requests []request) (n int, err error) {
+	n, again, err := c.try(ctx, requests)
+	for progressed := time.Now(); err == nil && len(again) > 0; {
+		if time.Since(progressed) > throttledTimeouts*c.ensemble.Timeout() {
+			return 0, explainCode(again[0], wire.ThrottledOp)
+		}
+		var tried int
+		var still []request
+		tried, still, err = c.try(ctx, again)
+		if len(still) < tried {
+			progressed = time.Now()
+		}
+		again = append(still, again[tried:]...)
+	}
+	return n, err
+}
+
+// try sends the first n requests once, and returns those that must go again. A throttled request was not
+// applied. One that is refused behind it goes again too: it may be a create whose parent was throttled.
+func (c *Conn) try(ctx context.Context, requests []request) (n int, again []request, err error) {
+	if err := c.pacer.wait(ctx); err != nil {
+		return 0, nil, err
+	}
+	if err := c.ensureConnected(ctx); err != nil {
+		return 0, nil, err
+	}
+	sent := time.Now()
+	codes, err := c.exchange(ctx, requests[:min(len(requests), c.pacer.window())])
+	if err != nil {
+		return 0, nil, err
+	}
+	for i, code := range codes {
+		switch r := requests[i]; {
+		case len(again) > 0 && again[0].op == wire.OpSync:
+			// What a sync precedes is a read, which must still follow it.
+			again = append(again, r)
+		case r.succeeds(code):
+		case code == wire.ThrottledOp || len(again) > 0:
+			again = append(again, r)
+		default:
+			return 0, nil, explainCode(r, code)
+		}
+	}
+	c.pacer.sent(sent, len(codes), len(again))
+	return len(codes), again, nil
+}
+
+func (c *Conn) ensureConnected(ctx context.Context) error {
 	// The server may have dropped an idle connection, and a write sent on it would be in doubt for nothing.
 	if time.Since(c.lastUsed) > c.session.SilenceMax() {
 		c.disconnect()
 	}
-	if c.conn == nil {
-		if err := c.reconnect(ctx, c.ensemble.Timeout()); err != nil {
-			return err
-		}
+	if c.conn != nil {
+		return nil
 	}
-	return c.exchange(ctx, requests)
+	return c.reconnect(ctx, c.ensemble.Timeout())
 }
 
 // repeat is call for requests that are safe to send twice.
@@ -152,38 +216,38 @@ func (c *Conn) repeat(ctx context.Context, requests ...request) (err error) {
 	return err
 }
 
-func (c *Conn) exchange(ctx context.Context, requests []request) error {
+// exchange sends one window, and returns the code of each request that went into it.
+func (c *Conn) exchange(ctx context.Context, requests []request) ([]wire.Code, error) {
 	undo := interruptOn(ctx, c.conn)
-	defer func() {
-		if !undo() {
-			c.disconnect()
-		}
-	}()
-	for len(requests) > 0 {
-		n, refusal, err := c.exchangeWindow(requests)
-		if err != nil {
-			if ctx.Err() != nil {
-				err = ctx.Err()
-			}
-			server := c.ensemble.Servers[c.server]
-			c.disconnect()
-			c.server = (c.server + 1) % len(c.ensemble.Servers)
-			return fmt.Errorf("%s: %w: no reply came from %s: %w", requests[0], wire.ConnectionLoss, server, err)
-		}
-		if refusal != nil {
-			return refusal
-		}
-		requests = requests[n:]
+	codes, err := c.exchangeWindow(requests)
+	if !undo() || err != nil {
+		c.disconnect()
 	}
-	return nil
+	if err == nil {
+		return codes, nil
+	}
+	server := c.ensemble.Servers[c.server]
+	c.server = (c.server + 1) % len(c.ensemble.Servers)
+	var size *wire.FrameSizeError
+	switch {
+	case ctx.Err() != nil:
+		err = ctx.Err()
+	case errors.Is(err, wire.Unimplemented):
+		return nil, fmt.Errorf("%s: %w", server, err)
+	case errors.As(err, &size):
+		// This is no lost connection, or the server would be asked for the same reply again.
+		return nil, fmt.Errorf("%s: the reply of %s is too large: %w", requests[0], server, err)
+	}
+	return nil, fmt.Errorf("%s: %w: no reply came from %s: %w", requests[0], wire.ConnectionLoss, server, err)
 }
 
-// exchangeWindow sends the first n requests and reads their replies. The
+// exchangeWindow sends as many requests as fit, and reads their replies. The
 // requests of a call are alike, small either going or coming, so writing all
 // before reading any cannot deadlock.
-func (c *Conn) exchangeWindow(requests []request) (n int, refusal, err error) {
+func (c *Conn) exchangeWindow(requests []request) (codes []wire.Code, err error) {
 	var out []byte
-	for ; n < min(len(requests), windowMax) && len(out) < windowBytesMax; n++ {
+	var n int
+	for ; n < len(requests) && len(out) < windowBytesMax; n++ {
 		var start int
 		out, start = wire.BeginFrame(out)
 		out = wire.RequestHeader{Xid: c.xid + wire.Xid(n) + 1, Op: requests[n].op}.Append(out)
@@ -194,21 +258,21 @@ func (c *Conn) exchangeWindow(requests []request) (n int, refusal, err error) {
 	}
 	_ = c.conn.SetDeadline(time.Now().Add(c.session.SilenceMax()))
 	if _, err := c.conn.Write(out); err != nil {
-		return 0, nil, err
+		return nil, err
 	}
-	for _, r := range requests[:n] {
-		code, err := c.receive(r)
+	for i := range n {
+		code, err := c.receive(requests[i:n])
 		if err != nil {
-			return 0, nil, err
+			return nil, err
 		}
-		if refusal == nil && code != wire.OK && code != r.harmless {
-			refusal = explainCode(r, code)
-		}
+		codes = append(codes, code)
 	}
-	return n, refusal, nil
+	return codes, nil
 }
 
-func (c *Conn) receive(r request) (wire.Code, error) {
+// receive reads the reply to the first of the requests that are unanswered.
+func (c *Conn) receive(unanswered []request) (wire.Code, error) {
+	r := unanswered[0]
 	frame, err := c.reader.Read()
 	if err != nil {
 		return 0, err
@@ -217,7 +281,11 @@ func (c *Conn) receive(r request) (wire.Code, error) {
 	_ = c.conn.SetDeadline(c.lastUsed.Add(c.session.SilenceMax()))
 	d := wire.NewDecoder(frame)
 	reply := d.ReplyHeader()
-	if c.xid++; reply.Xid != c.xid {
+	c.xid++
+	if ahead := int(reply.Xid - c.xid); ahead >= 0 && ahead < len(unanswered) && reply.UnknownOp(ahead > 0) {
+		return 0, fmt.Errorf("%w: it does not know the operation %s", wire.Unimplemented, unanswered[ahead].op)
+	}
+	if reply.Xid != c.xid {
 		return 0, fmt.Errorf("it answered request %d in place of %d", reply.Xid, c.xid)
 	}
 	if reply.Code == wire.SessionExpired || reply.Code == wire.SessionMoved {

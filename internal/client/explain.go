@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -15,12 +16,15 @@ import (
 // errHungUp is all that a server shows of most refusals.
 var errHungUp = errors.New("it closed the connection without an answer")
 
+var errReadOnly = errors.New("it is read-only, as it has lost its quorum; start enough of its peers, or wait")
+
 // ErrBehind is why a server refuses a client that has seen more than it has.
 var ErrBehind = errors.New("it lags, or is of another ensemble")
 
 const (
 	connectionLimitAdvice = "this host has probably reached the server's maxClientCnxns (60 by default): " +
-		"raise that in zoo.cfg, where 0 lifts the limit, or use fewer clients"
+		"raise that in zoo.cfg, where 0 lifts the limit, and restart the server, or use fewer clients"
+	forwardAdvice     = "or is forwarded to a server that is down"
 	credentialsAdvice = "a wrong password shows only in this way"
 )
 
@@ -34,7 +38,10 @@ func explainDial(server string, err error) error {
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("nothing listens on %s (%w); start the server, or give its client port", server, syscall.ECONNREFUSED)
 	case errors.Is(err, syscall.EMFILE):
-		return fmt.Errorf("%w; each client needs a file, so raise ulimit -n or use fewer clients", err)
+		return fmt.Errorf("%w; each client needs a file, so raise the hard limit (ulimit -Hn) or use fewer clients", err)
+	case errors.Is(err, syscall.EADDRNOTAVAIL):
+		return fmt.Errorf("cannot reach %s: %w; this host may have run out of local ports, "+
+			"so widen net.ipv4.ip_local_port_range or use fewer clients", server, err)
 	case errors.As(err, &dns):
 		return fmt.Errorf("%s: %w; check the host name", server, dns)
 	}
@@ -43,7 +50,14 @@ func explainDial(server string, err error) error {
 
 func explainTLS(server string, err error) error {
 	var untrusted *tls.CertificateVerificationError
-	if errors.As(err, &untrusted) {
+	var invalid x509.CertificateInvalidError
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return fmt.Errorf("%s took the connection but did not finish the TLS handshake in time; "+
+			"it may be frozen or overloaded, or this is not its secureClientPort", server)
+	case errors.As(err, &invalid) && invalid.Reason == x509.Expired:
+		return fmt.Errorf("%s: %w; renew its certificate, or set this host's clock", server, err)
+	case errors.As(err, &untrusted):
 		return fmt.Errorf("%s: %w; give the authority that signed its certificate, and connect by a name that the certificate holds", server, err)
 	}
 	return fmt.Errorf("%s: the TLS handshake failed (%w); check that this is its secureClientPort, and that this host is under its maxClientCnxns", server, err)
@@ -74,14 +88,21 @@ func (e Ensemble) Diagnose(ctx context.Context, server string, s Session, err er
 	switch {
 	case errors.Is(asked, ErrNotServing):
 		return fmt.Errorf("%s: %w", server, ErrNotServing)
+	case status.Mode == ReadOnly:
+		return fmt.Errorf("%s: %w", server, errReadOnly)
 	case asked == nil && status.Zxid < s.LastZxid:
-		return fmt.Errorf("%w; it is at zxid %s, behind the %s that this client has seen: %w", err, status.Zxid, s.LastZxid, ErrBehind)
-	case asked == nil:
-		return fmt.Errorf("%w; %s", err, connectionLimitAdvice)
+		return fmt.Errorf("%w; it is at zxid %s, behind the %s that this client has seen: %w",
+			err, status.Zxid, s.LastZxid, ErrBehind)
+	case asked == nil, errors.Is(asked, ErrNotWhitelisted):
+		// A server at its limit hangs up on words too.
+		return fmt.Errorf("%w, and then took one for srvr; it may be throttling new sessions or have just lost its "+
+			"leader, so try again; or else this host was at its maxClientCnxns for a moment", err)
+	case errors.Is(asked, syscall.ECONNREFUSED):
+		return fmt.Errorf("%w, and then stopped listening; start the server", err)
 	case e.TLS == nil:
-		return fmt.Errorf("%w; %s; or else the port needs TLS", err, connectionLimitAdvice)
+		return fmt.Errorf("%w; %s; or else the port needs TLS, %s", err, connectionLimitAdvice, forwardAdvice)
 	}
-	return fmt.Errorf("%w; %s; or else it needs a client certificate", err, connectionLimitAdvice)
+	return fmt.Errorf("%w; %s; or else it needs a client certificate, %s", err, connectionLimitAdvice, forwardAdvice)
 }
 
 var reconfigAdvice = map[wire.Code]string{
@@ -101,6 +122,7 @@ var reconfigAdvice = map[wire.Code]string{
 var nodeAdvice = map[wire.Code]string{
 	wire.NoAuth:                   "an ACL forbids this; authenticate as a user whom it names, or use a chroot that is open to you; " + credentialsAdvice,
 	wire.QuotaExceeded:            "a quota on a parent is used up; raise it, or use another chroot",
+	wire.ThrottledOp:              "the server is overloaded, and kept dropping the request (throttled_op_wait_time); try again later",
 	wire.NotReadOnly:              "the server is read-only, as it has lost its quorum",
 	wire.SessionClosedRequireSASL: "the server requires SASL, which this client does not speak",
 }

@@ -3,14 +3,10 @@ package client
 import (
 	"bytes"
 	"context"
-	"path"
 	"slices"
 
 	"zklab/internal/wire"
 )
-
-// treeStepMax is how many nodes of a tree are listed or deleted in one call.
-const treeStepMax = 4096
 
 // Path returns the path that a server knows, for one under e's chroot.
 func (e Ensemble) Path(node string) string {
@@ -89,41 +85,15 @@ func (c *Conn) Delete(ctx context.Context, node string, version int32) error {
 	return c.call(ctx, c.deleteRequest(node, version))
 }
 
-// DeleteTree removes a node and all under it. It is no error if the node is missing.
-func (c *Conn) DeleteTree(ctx context.Context, node string) error {
-	if err := c.Sync(ctx); err != nil {
-		return err
+// Stats returns the metadata of those of some nodes that exist.
+func (c *Conn) Stats(ctx context.Context, nodes []string) (map[string]wire.Stat, error) {
+	stats, requests := map[string]wire.Stat{}, make([]request, len(nodes))
+	for i, node := range nodes {
+		requests[i] = onPath(wire.OpExists, c.ensemble.Path(node), noWatch)
+		requests[i].harmless = wire.NoNode
+		requests[i].decode = func(d *wire.Decoder) { stats[node] = d.Stat() }
 	}
-	nodes := []string{node}
-	for listed := 0; listed < len(nodes); {
-		level := nodes[listed:min(len(nodes), listed+treeStepMax)]
-		lists, requests := make([][]string, len(level)), make([]request, len(level))
-		for i, parent := range level {
-			requests[i] = onPath(wire.OpGetChildren, c.ensemble.Path(parent), noWatch)
-			requests[i].harmless, requests[i].decode = wire.NoNode, func(d *wire.Decoder) { lists[i] = d.Strings() }
-		}
-		if err := c.repeat(ctx, requests...); err != nil {
-			return err
-		}
-		for i, names := range lists {
-			for _, name := range names {
-				nodes = append(nodes, path.Join(level[i], name))
-			}
-		}
-		listed += len(level)
-	}
-	slices.Reverse(nodes)
-	for some := range slices.Chunk(nodes, treeStepMax) {
-		requests := make([]request, len(some))
-		for i, node := range some {
-			requests[i] = c.deleteRequest(node, wire.AnyVersion)
-			requests[i].harmless = wire.NoNode
-		}
-		if err := c.repeat(ctx, requests...); err != nil {
-			return err
-		}
-	}
-	return nil
+	return stats, c.repeat(ctx, requests...)
 }
 
 // Children returns the names of a node's children, sorted.

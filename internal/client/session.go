@@ -31,7 +31,8 @@ func (s *Session) SilenceMax() time.Duration { return s.Timeout * 2 / 3 }
 
 // Attach connects to one server, opens or resumes s there, and authenticates.
 // If s has expired it returns wire.SessionExpired, and the next call opens a
-// new session. See Dial for wrap.
+// new session. ClickHouse Keeper resumes no session and grants a new one at
+// once, which shows as a change of s.ID. See Dial for wrap.
 func (e Ensemble) Attach(ctx context.Context, server string, s *Session, wrap func(*net.TCPConn) net.Conn) (net.Conn, error) {
 	// A frozen server still accepts connections, and must not use up the session's life.
 	ctx, cancel := context.WithTimeout(ctx, cmp.Or(s.Timeout, e.Timeout())/3)
@@ -68,6 +69,9 @@ func (e Ensemble) handshake(conn net.Conn, s *Session) error {
 	granted := d.ConnectResponse()
 	if err := cmp.Or(err, d.Err()); err != nil {
 		return err
+	}
+	if granted.Rejected() {
+		return ErrNotServing
 	}
 	if granted.Session == 0 || granted.Timeout <= 0 {
 		if s.ID == 0 {

@@ -42,7 +42,8 @@ func (e Ensemble) Ask(ctx context.Context, server, word string) (string, error) 
 		err = errHungUp
 	case strings.HasPrefix(text, word+" is not executed"):
 		err = ErrNotWhitelisted
-	case strings.HasPrefix(text, "This ZooKeeper instance is not currently serving"):
+	case strings.HasPrefix(text, "This ZooKeeper instance is not currently serving"),
+		strings.HasPrefix(text, "This instance is not currently serving"): // ClickHouse Keeper
 		err = ErrNotServing
 	default:
 		// Apache may reset the connection after a whole answer.
@@ -61,6 +62,9 @@ const (
 	Observer   Mode = "observer"
 	Standalone Mode = "standalone"
 )
+
+// ReadOnly is the mode of a server that has lost its quorum, and serves only clients that ask for that.
+const ReadOnly Mode = "read-only"
 
 // Status is the answer to srvr.
 type Status struct {
@@ -86,7 +90,8 @@ func (e Ensemble) Srvr(ctx context.Context, server string) (Status, error) {
 		return n
 	}
 	status := Status{
-		Version: fields["Zookeeper version"], Mode: Mode(fields["Mode"]), Zxid: wire.Zxid(number("Zxid")),
+		Version: cmp.Or(fields["Zookeeper version"], fields["ClickHouse Keeper version"]),
+		Mode:    Mode(fields["Mode"]), Zxid: wire.Zxid(number("Zxid")),
 		Connections: int(number("Connections")), Outstanding: int(number("Outstanding")), Nodes: int(number("Node count")),
 	}
 	return status, err

@@ -16,7 +16,8 @@ type ConnectRequest struct {
 // Append encodes r, without the frame's length.
 func (r ConnectRequest) Append(dst []byte) []byte {
 	dst = AppendInt64(AppendInt32(dst, int32(0)), r.LastZxidSeen)
-	return ConnectResponse{r.Timeout, r.Session, r.Password, r.HasReadOnly}.appendSession(dst)
+	session := ConnectResponse{Timeout: r.Timeout, Session: r.Session, Password: r.Password, HasReadOnly: r.HasReadOnly}
+	return session.appendSession(dst)
 }
 
 // ConnectRequest reads a client's first frame.
@@ -34,17 +35,27 @@ type ConnectResponse struct {
 	Session     SessionID
 	Password    Password
 	HasReadOnly bool
+	// Version is that of the protocol, which Apache always gives as 0.
+	Version int32
 }
+
+// VersionRejected is how ClickHouse Keeper turns a client away while it has no leader.
+const VersionRejected = 42
+
+// Rejected reports whether r turns the client away for now, which says nothing of its session.
+func (r ConnectResponse) Rejected() bool { return r.Version == VersionRejected || r.Session == -1 }
 
 // Append encodes r, without the frame's length.
 func (r ConnectResponse) Append(dst []byte) []byte {
-	return r.appendSession(AppendInt32(dst, int32(0)))
+	return r.appendSession(AppendInt32(dst, r.Version))
 }
 
 // ConnectResponse reads a server's first frame.
 func (d *Decoder) ConnectResponse() ConnectResponse {
-	d.Int32()
-	return d.session()
+	version := d.Int32()
+	r := d.session()
+	r.Version = version
+	return r
 }
 
 func (r ConnectResponse) appendSession(dst []byte) []byte {
@@ -89,6 +100,13 @@ type ReplyHeader struct {
 // Append encodes h.
 func (h ReplyHeader) Append(dst []byte) []byte {
 	return AppendInt32(AppendInt64(AppendInt32(dst, h.Xid), h.Zxid), h.Code)
+}
+
+// UnknownOp reports whether h is the reply to an opcode that the server does not know. That one
+// skips the queue, has the zxid -1, and ends the connection. The same code in turn and with a
+// real zxid is for a feature that is switched off.
+func (h ReplyHeader) UnknownOp(outOfTurn bool) bool {
+	return h.Code == Unimplemented && (outOfTurn || h.Zxid == NoZxid)
 }
 
 // ReplyHeader reads a reply's header.

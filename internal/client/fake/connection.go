@@ -48,7 +48,7 @@ func (c *connection) answer(out []byte, reader *wire.FrameReader) []byte {
 		c.closing = true
 		return append(out, c.word(string(word))...)
 	}
-	c.closing = c.state == NoQuorum || !c.conns[c.conn]
+	c.closing = c.state == NoQuorum || c.state == ReadOnly || !c.conns[c.conn]
 	for frame, ok := reader.Next(); ok && !c.closing; frame, ok = reader.Next() {
 		d := wire.NewDecoder(frame)
 		if c.session == 0 {
@@ -72,13 +72,21 @@ func (c *connection) word(word string) string {
 	case word == "mntr":
 		return fmt.Sprintf("zk_server_state\tleader\nzk_znode_count\t%d\n", len(c.ensemble.nodes))
 	}
-	return fmt.Sprintf("Zookeeper version: fake\nConnections: %d\nOutstanding: 0\nZxid: %s\nMode: leader\nNode count: %d\n",
-		len(c.conns), c.ensemble.zxid, len(c.ensemble.nodes))
+	mode := "leader"
+	if c.state == ReadOnly {
+		mode = "read-only"
+	}
+	return fmt.Sprintf("Zookeeper version: fake\nConnections: %d\nOutstanding: 0\nZxid: %s\nMode: %s\nNode count: %d\n",
+		len(c.conns), c.ensemble.zxid, mode, len(c.ensemble.nodes))
 }
 
 func (c *connection) handshake(r wire.ConnectRequest) wire.ConnectResponse {
 	e := c.ensemble
-	if r.Session == 0 {
+	if c.state == Rejecting {
+		c.closing = true
+		return wire.ConnectResponse{Version: wire.VersionRejected, Timeout: r.Timeout, Session: -1}
+	}
+	if r.Session == 0 || e.options.NoResume {
 		e.zxid++
 		r.Session = wire.SessionID(e.zxid)
 	} else if old := e.sessions[r.Session]; old != nil {
@@ -100,6 +108,10 @@ func (c *connection) request(out []byte, d *wire.Decoder) []byte {
 	}
 	if e.options.Refuse != nil {
 		code = e.options.Refuse(header.Op)
+	}
+	if fault == UnknownOp {
+		c.closing = true
+		return wire.AppendBuffer(out[:0], wire.ReplyHeader{Xid: header.Xid, Zxid: -1, Code: wire.Unimplemented}.Append(nil))
 	}
 	if c.closing = fault == HangUpBefore || fault == HangUpAfter; fault == HangUpBefore {
 		return out

@@ -22,7 +22,7 @@ type Fault int
 // The faults.
 const (
 	None Fault = iota
-	// Forget acknowledges a setData and does not apply it.
+	// Forget acknowledges a setData or a create and does not apply it.
 	Forget
 	// Repeat applies a setData twice.
 	Repeat
@@ -35,6 +35,8 @@ const (
 	// HangUpBefore and HangUpAfter close the connection without a reply, before or after applying the request.
 	HangUpBefore
 	HangUpAfter
+	// UnknownOp answers Unimplemented ahead of the replies that are queued, and hangs up.
+	UnknownOp
 )
 
 // Options shape an ensemble.
@@ -46,6 +48,8 @@ type Options struct {
 	Auth string
 	// ConnectionsMax, unless 0, is each server's maxClientCnxns.
 	ConnectionsMax int
+	// NoResume answers each resume with a new session, as ClickHouse Keeper does.
+	NoResume bool
 	// Fault and Refuse, unless nil, are asked about each request, one at a time.
 	Fault  func(wire.Op) Fault
 	Refuse func(wire.Op) wire.Code
@@ -87,6 +91,10 @@ const (
 	NoQuorum
 	// Diverged serves, but its reads give other data than the other servers'.
 	Diverged
+	// ReadOnly hangs up on every session, and says why only to srvr.
+	ReadOnly
+	// Rejecting answers each handshake as ClickHouse Keeper does without a leader.
+	Rejecting
 )
 
 // Start starts an ensemble that stops with the test.
@@ -168,7 +176,7 @@ func (s *Server) Connections() (open, accepted int) {
 func (s *Server) Set(state State) {
 	s.ensemble.mu.Lock()
 	defer s.ensemble.mu.Unlock()
-	if s.state = state; state == NoQuorum {
+	if s.state = state; state == NoQuorum || state == ReadOnly || state == Rejecting {
 		s.hangUp()
 	}
 	s.ensemble.thawed.Broadcast()

@@ -3,6 +3,7 @@ package fake
 import (
 	"bytes"
 	"path"
+	"time"
 
 	"zklab/internal/membership"
 	"zklab/internal/wire"
@@ -34,7 +35,7 @@ func (c *connection) apply(out []byte, op wire.Op, d *wire.Decoder, fault Fault)
 	case wire.OpMulti: // only the empty one, whose reply is its request
 		e.zxid++
 		out = append(out, d.Rest()...)
-	case wire.OpGetData, wire.OpGetChildren:
+	case wire.OpGetData, wire.OpGetChildren, wire.OpExists:
 		return c.read(out, op, d.Buffer())
 	case wire.OpCreate, wire.OpDelete, wire.OpSetData, wire.OpReconfig:
 		if c.auth != e.options.Auth {
@@ -52,6 +53,9 @@ func (c *connection) read(out []byte, op wire.Op, name []byte) ([]byte, wire.Cod
 	n := c.ensemble.nodes[string(name)]
 	if n == nil {
 		return out, wire.NoNode
+	}
+	if op == wire.OpExists {
+		return n.stat.Append(out), wire.OK
 	}
 	if op == wire.OpGetData {
 		if out = wire.AppendBuffer(out, n.data); c.state == Diverged && len(n.data) > 0 {
@@ -73,6 +77,9 @@ func (e *Ensemble) write(out []byte, op wire.Op, d *wire.Decoder, fault Fault) (
 	case wire.OpReconfig:
 		return e.reconfig(out, d.Reconfig())
 	case wire.OpCreate:
+		if fault == Forget {
+			return wire.AppendString(out, d.Text()), wire.OK
+		}
 		return e.create(out, d.Text(), bytes.Clone(d.Buffer()))
 	case wire.OpDelete:
 		return out, e.delete(d.Text())
@@ -92,6 +99,7 @@ func (e *Ensemble) write(out []byte, op wire.Op, d *wire.Decoder, fault Fault) (
 	}
 	n.data = append(n.data[:0], data...)
 	n.stat.Version++
+	n.stat.Mtime = time.Now().UnixMilli()
 	n.stat.Mzxid, n.stat.DataLength = e.zxid, int32(len(data))
 	return n.stat.Append(out), wire.OK
 }
@@ -105,7 +113,9 @@ func (e *Ensemble) create(out []byte, name string, data []byte) ([]byte, wire.Co
 		return out, wire.NodeExists
 	}
 	parent.stat.NumChildren++
-	e.nodes[name] = &node{data, wire.Stat{Mzxid: e.zxid, DataLength: int32(len(data))}}
+	parent.stat.Cversion++
+	now := time.Now().UnixMilli()
+	e.nodes[name] = &node{data, wire.Stat{Mzxid: e.zxid, Ctime: now, Mtime: now, DataLength: int32(len(data))}}
 	return wire.AppendString(out, name), wire.OK
 }
 
@@ -117,6 +127,7 @@ func (e *Ensemble) delete(name string) wire.Code {
 		return wire.NotEmpty
 	}
 	e.nodes[path.Dir(name)].stat.NumChildren--
+	e.nodes[path.Dir(name)].stat.Cversion++
 	delete(e.nodes, name)
 	return wire.OK
 }

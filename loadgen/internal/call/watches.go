@@ -65,17 +65,36 @@ func (w *Watches) fire(kind watchKind, path string, at time.Time) {
 	delete(w[kind], path)
 }
 
-// Restore returns the call that sets the watches on a new connection, or nil if there are none.
-func (w *Watches) Restore(seen wire.Zxid) *Call {
-	body, count := wire.AppendInt64(nil, seen), 0
-	for _, paths := range w {
-		body, count = wire.AppendInt32(body, int32(len(paths))), count+len(paths)
+// restoreBytesMax bounds the paths of one setWatches. A server hangs up on a request over its
+// jute.maxbuffer, and the session would then send the same one on every new connection.
+const restoreBytesMax = 128 << 10
+
+// Restore returns the calls that set the watches on a new connection.
+func (w *Watches) Restore(seen wire.Zxid) (calls []*Call) {
+	var lists [watchKinds][]string
+	var size int
+	flush := func() {
+		body := wire.AppendInt64(nil, seen)
+		for _, paths := range lists {
+			body = wire.AppendInt32(body, int32(len(paths)))
+			for _, path := range paths {
+				body = wire.AppendString(body, path)
+			}
+		}
+		calls = append(calls, &Call{Op: wire.OpSetWatches, Body: body, Done: make(chan struct{})})
+		lists, size = [watchKinds][]string{}, 0
+	}
+	for kind, paths := range w {
 		for path := range paths {
-			body = wire.AppendString(body, path)
+			lists[kind] = append(lists[kind], path)
+			size += wire.LengthBytes + len(path)
+			if size >= restoreBytesMax {
+				flush()
+			}
 		}
 	}
-	if count == 0 {
-		return nil
+	if size > 0 {
+		flush()
 	}
-	return &Call{Op: wire.OpSetWatches, Body: body, Done: make(chan struct{})}
+	return calls
 }

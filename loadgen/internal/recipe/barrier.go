@@ -26,16 +26,18 @@ type barrier struct {
 	entering, leaving atomic.Int64
 }
 
-func (g *Group) passBarriers(ctx context.Context, n int) (int, error) {
-	barriers := make([]barrier, n)
+func (g *Group) passBarriers(ctx context.Context, n int) (_ int, err error) {
+	barriers, paths := make([]barrier, n), make([]string, n)
 	for i := range barriers {
-		barriers[i].path = g.freshNode()
+		paths[i] = g.freshNode()
+		barriers[i].path = paths[i]
 	}
 	first := g.members[0]
+	defer first.strayIfFailed(&err, paths...)
 	if err := first.pipeline(ctx, n, func(i int) *call.Call { return first.NewCreate(barriers[i].path, nil, wire.Persistent) }); err != nil {
 		return 0, err
 	}
-	err := all(ctx, g.members, func(ctx context.Context, m *member) error {
+	err = all(ctx, g.members, func(ctx context.Context, m *member) error {
 		entered := make([]time.Duration, n)
 		for i := range barriers {
 			began := time.Now()
@@ -58,10 +60,11 @@ func (g *Group) passBarriers(ctx context.Context, n int) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	// What a lost connection leaves behind goes with the load's root.
-	_ = first.pipeline(ctx, 2*n, func(i int) *call.Call {
+	// The rounds count even if their nodes have to wait for the next.
+	untidy := first.pipeline(ctx, 2*n, func(i int) *call.Call {
 		return first.NewDelete(barriers[i/2].path + [...]string{"/" + readyNode, ""}[i%2])
 	})
+	first.strayIfFailed(&untidy, paths...)
 	return n, nil
 }
 

@@ -88,6 +88,10 @@ type member struct {
 	random *rand.Rand
 	// stray says that a failed round may have left a node of this member.
 	stray bool
+	// strays are the nodes that it must remove before it makes another.
+	strays []string
+	// register is the one that it last entered, or 0.
+	register int64
 	// version is that of the member's own node, and doubts counts the writes since that may have been applied.
 	version   int32
 	doubts    int64
@@ -176,6 +180,9 @@ func (g *Group) step(ctx context.Context, n int) (int, error) {
 		if err := g.syncAll(ctx); err != nil {
 			return 0, err
 		}
+	}
+	if err := g.members[0].removeStrays(ctx); err != nil {
+		return 0, err
 	}
 	g.suspicion = nil
 	done, err := g.together(g, ctx, n)

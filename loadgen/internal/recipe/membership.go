@@ -56,8 +56,12 @@ func (r *roster) update(change func()) {
 }
 
 // joinAndLeave needs no sync: its own join comes after every write that had been acknowledged when it began.
-func (m *member) joinAndLeave(ctx context.Context) error {
+func (m *member) joinAndLeave(ctx context.Context) (err error) {
+	if err := m.removeStrays(ctx); err != nil {
+		return err
+	}
 	node := m.freshNode()
+	defer m.strayIfFailed(&err, node)
 	s, began := &stay{name: path.Base(node)}, time.Now()
 	begun, over := m.roster.begin(m.index, s)
 	if err := m.Ensure(ctx, node, m.Data, wire.Ephemeral); err != nil {

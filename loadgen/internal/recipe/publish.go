@@ -67,8 +67,9 @@ func (g *Group) publish(ctx context.Context, path string) error {
 	})
 }
 
-func (g *Group) rendezvous(ctx context.Context, _ int) (int, error) {
+func (g *Group) rendezvous(ctx context.Context, _ int) (_ int, err error) {
 	master, path := g.members[0], g.freshNode()
+	defer master.strayIfFailed(&err, path)
 	if err := master.Ensure(ctx, path, nil, wire.Ephemeral); err != nil {
 		return 0, err
 	}

@@ -46,11 +46,14 @@ const (
 
 // journal is what all clients of the registers were told.
 type journal struct {
-	began          time.Time
-	rounds, values atomic.Int64
+	began  time.Time
+	values atomic.Int64
 
-	mu  sync.Mutex
-	ops []linear.Op
+	mu     sync.Mutex
+	rounds int64
+	// users counts the members that last entered each register.
+	users map[int64]int
+	ops   []linear.Op
 	// ended has the sessions that are known to be over.
 	ended []wire.SessionID
 }
@@ -70,11 +73,42 @@ type sight struct {
 
 func (m *member) presenceRoot() string { return m.Root + "/sessions" }
 
-func (m *member) registerNode() string { return fmt.Sprintf("%s/r%d", m.Root, m.sight.register) }
+func (g *Group) registerPath(register int64) string { return fmt.Sprintf("%s/r%d", g.Root, register) }
+
+func (m *member) registerNode() string { return m.registerPath(m.sight.register) }
+
+// enterRegister moves to the register whose turn it is. The last member to leave
+// a register removes it, and its watches with it: nobody can enter that one again.
+func (m *member) enterRegister() {
+	j := &m.journal
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.users == nil {
+		j.users = map[int64]int{}
+	}
+	j.rounds++
+	left := m.register
+	m.register = 1 + j.rounds/roundsPerRegister
+	j.users[m.register]++
+	if left == 0 {
+		return
+	}
+	j.users[left]--
+	if j.users[left] == 0 {
+		delete(j.users, left)
+		m.strays = append(m.strays, m.registerPath(left))
+	}
+}
 
 func (m *member) useRegister(ctx context.Context, f fence) error {
 	sleep(ctx, time.Duration(m.random.Int64N(int64(thinkTime))))
-	err := m.takeSeat(ctx, 1+m.journal.rounds.Add(1)/roundsPerRegister)
+	m.enterRegister()
+	if err := m.removeStrays(ctx); err != nil {
+		// The error may be all that shows of a new session.
+		m.sight.register = 0
+		return err
+	}
+	err := m.takeSeat(ctx, m.register)
 	if err != nil {
 		return err
 	}

@@ -22,20 +22,34 @@ var (
 )
 
 func (m *member) createAndDelete(ctx context.Context) error {
+	if err := m.removeStrays(ctx); err != nil {
+		return err
+	}
 	node, began := m.freshNode(), time.Now()
 	earlier := m.deleting
 	m.deleting = nil
 	if err := m.Do(ctx, m.NewCreate(node, m.Data, wire.Persistent)); err != nil {
+		m.strays = append(m.strays, node)
+		if earlier != nil {
+			m.strays = append(m.strays, earlier.Path)
+		}
 		return err
 	}
 	m.Recorder.Round(time.Since(began))
 	m.deleting = m.NewDelete(node)
 	m.Send(m.deleting)
 	// Replies come in order, so the delete before this create has had its own.
-	if earlier != nil && errors.Is(m.Wait(ctx, earlier), wire.NoNode) {
-		m.conclude(0, fmt.Errorf("%s was created, and then was missing", earlier.Path))
+	if earlier == nil {
+		return nil
 	}
-	m.conclude(1, nil)
+	switch err := m.Wait(ctx, earlier); {
+	case err == nil:
+		m.conclude(1, nil)
+	case errors.Is(err, wire.NoNode):
+		m.conclude(1, fmt.Errorf("%s was created, and then was missing", earlier.Path))
+	default:
+		m.strays = append(m.strays, earlier.Path)
+	}
 	return nil
 }
 
