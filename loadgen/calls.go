@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"time"
 
+	"zklab/internal/membership"
 	"zklab/internal/wire"
 	"zklab/loadgen/internal/call"
 	"zklab/loadgen/internal/follow"
@@ -64,10 +65,12 @@ func (p *pipeline) followConfig() {
 		}
 		return config, changed, err
 	}
-	follow.Config(ctx, p.load.config.MoveWithin, p.seed, read, func(servers []string) {
+	follow.Config(ctx, p.load.config.MoveWithin, p.seed, read, func(config membership.Config) {
+		unreachable := p.load.reach.Unreachable(ctx, config, p.route.Servers())
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		if p.route.Update(servers) {
+		move := p.route.Reconfigured(config.ClientAddresses(), unreachable)
+		if move {
 			p.leave()
 		}
 	})

@@ -17,6 +17,7 @@ import (
 	"zklab/internal/client/loadroot"
 	"zklab/internal/wire"
 	"zklab/loadgen/balance"
+	"zklab/loadgen/internal/follow"
 	"zklab/loadgen/internal/recipe"
 )
 
@@ -44,6 +45,7 @@ type Load struct {
 	recorder        *recorder
 
 	servers atomic.Pointer[[]string]
+	reach   follow.Reach
 	// seats[i] belongs to sessions[i]. The clients' come first, then the watchers', then the prober's.
 	seats    []*seat
 	sessions []session
@@ -165,6 +167,7 @@ func newLoad(config Config) *Load {
 	l.alive, l.kill = context.WithCancel(context.Background())
 	l.aborted, l.abort = context.WithCancelCause(context.Background())
 	l.endHeartbeat = func() {}
+	l.reach.Given, l.reach.Dial = config.Ensemble.Servers, follow.DialTCP
 	l.servers.Store(&config.Ensemble.Servers)
 
 	first, end := config.Share.clients(config.Clients)

@@ -64,6 +64,6 @@ func (l *Load) Probes() int64 { return l.recorder.probes.Load() }
 func (l *Load) Settled(members []string) bool {
 	members = slices.Sorted(slices.Values(members))
 	return !slices.ContainsFunc(l.seats, func(s *seat) bool {
-		return s.follows && (!slices.Equal(s.route.Servers(), members) || s.route.Moving())
+		return s.follows && (!slices.Equal(s.route.Listed(), members) || s.route.Moving())
 	})
 }

@@ -10,15 +10,23 @@ import (
 
 	"github.com/go-zookeeper/zk"
 
+	"zklab/internal/membership"
 	"zklab/internal/wire"
 	"zklab/loadgen/internal/follow"
 )
 
-// movePatience is how long a move holds calls back while it finds no server.
-const movePatience = 10 * time.Second
+const (
+	// movePatience is how long a move holds calls back while it finds no server.
+	movePatience = 10 * time.Second
+	// dialPatience is what go-zookeeper allows a connection, so a slower address is of no use to it.
+	dialPatience = time.Second
+)
 
 // HostProvider steers one go-zookeeper connection. Give zk.Connect both it and
 // its Dial, and run Follow. A move keeps the session, its credentials and its watches.
+//
+// It moves only to addresses that it has reached, and falls back on those given to
+// zk.Connect, so it is safe behind a forwarded port and where servers list themselves as 0.0.0.0.
 type HostProvider struct {
 	Policy Policy
 	// MoveWithin bounds the random wait between a change and the move, which keeps clients from all moving at once.
@@ -55,7 +63,7 @@ func (h *HostProvider) Init(servers []string) error {
 }
 
 // Len implements zk.HostProvider.
-func (h *HostProvider) Len() int { return len(h.Route.Servers()) }
+func (h *HostProvider) Len() int { return h.Route.lapLength() }
 
 // Next implements zk.HostProvider. The library sleeps for a second after each lap of failures.
 func (h *HostProvider) Next() (server string, retryStart bool) {
@@ -80,17 +88,21 @@ func (h *HostProvider) Connected() {
 
 // Dial is a zk.Dialer. It keeps the socket, since closing that is the only way to move the library.
 func (h *HostProvider) Dial(network, address string, timeout time.Duration) (net.Conn, error) {
-	dial := h.Dialer
-	if dial == nil {
-		dial = net.DialTimeout
+	socket, err := h.dial(network, address, timeout)
+	if err != nil {
+		return nil, err
 	}
-	socket, err := dial(network, address, timeout)
-	if err == nil {
-		h.mu.Lock()
-		defer h.mu.Unlock()
-		h.socket = socket
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.socket = socket
+	return &handshakeConn{Conn: socket}, nil
+}
+
+func (h *HostProvider) dial(network, address string, timeout time.Duration) (net.Conn, error) {
+	if h.Dialer == nil {
+		return net.DialTimeout(network, address, timeout)
 	}
-	return socket, err
+	return h.Dialer(network, address, timeout)
 }
 
 // Do runs calls on the connection so that no move fails them: a move waits for
@@ -111,8 +123,13 @@ func (h *HostProvider) Follow(ctx context.Context, conn *zk.Conn) {
 		}
 		return config, changed, err
 	}
-	follow.Config(ctx, h.MoveWithin, h.Route.seed.Client, read, func(servers []string) {
-		if h.Route.Update(servers) {
+	reach := follow.Reach{Given: h.Route.given, Dial: func(_ context.Context, address string) (net.Conn, error) {
+		return h.dial("tcp", address, dialPatience)
+	}}
+	follow.Config(ctx, h.MoveWithin, h.Route.seed.Client, read, func(config membership.Config) {
+		unreachable := reach.Unreachable(ctx, config, h.Route.Servers())
+		move := h.Route.Reconfigured(config.ClientAddresses(), unreachable)
+		if move {
 			h.move(ctx)
 		}
 	})

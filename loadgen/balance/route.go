@@ -2,6 +2,7 @@ package balance
 
 import (
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"sync"
 )
@@ -22,6 +23,14 @@ type Route struct {
 	mu      sync.Mutex
 	random  *rand.Rand
 	servers []string
+	// listed is what the last update named, whether or not it can be reached.
+	listed []string
+	// aliases are the addresses given at the start that no configuration has listed, such as forwarded ports.
+	aliases []string
+	// given is the list at the start.
+	given []string
+	// fallback ends each lap, for when none of servers answers.
+	fallback []string
 	// tried is the last answer of Next, and current the last that gave a session.
 	tried, current string
 	// lap is what is left of one pass over the servers.
@@ -37,7 +46,11 @@ type Route struct {
 func NewRoute(policy Policy, servers []string, seed Seed) *Route {
 	// Neighbouring seeds would give generators with related states, so these are drawn.
 	seeds := rand.NewPCG(seed.Ring, seed.Client)
-	return &Route{policy: policy, seed: seed, random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())), servers: asSet(servers)}
+	given := asSet(servers)
+	return &Route{
+		policy: policy, seed: seed, random: rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())),
+		servers: given, listed: given, aliases: given, given: given,
+	}
 }
 
 func asSet(servers []string) []string { return slices.Compact(slices.Sorted(slices.Values(servers))) }
@@ -47,6 +60,20 @@ func (r *Route) Servers() []string {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.servers
+}
+
+// Listed returns the servers that the last update named, sorted, with those that cannot be reached.
+func (r *Route) Listed() []string {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.listed
+}
+
+// lapLength returns how many addresses the client tries before it tries any again.
+func (r *Route) lapLength() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return len(r.servers) + len(r.fallback)
 }
 
 // Prefer has the client try server next. Under Hash, it tries the one that the ring gives it.
@@ -92,6 +119,7 @@ func (r *Route) beginLap(server string, first bool) {
 	} else if i >= 0 {
 		r.lap = append(slices.Delete(r.lap, i, i+1), server)
 	}
+	r.lap = append(r.lap, r.fallback...)
 }
 
 // shuffled gives each client an order of its own, so the clients of a lost server spread evenly.
@@ -107,6 +135,10 @@ func (r *Route) Connected() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.current, r.moving, r.lap, r.kept, r.added = r.tried, false, nil, nil, nil
+	if slices.Contains(r.fallback, r.current) {
+		r.servers = asSet(append([]string{r.current}, r.servers...))
+		r.fallback = without(r.fallback, r.servers)
+	}
 }
 
 // Moving reports whether an Update has called for a move that is not yet complete.
@@ -121,8 +153,45 @@ func (r *Route) Moving() bool {
 func (r *Route) Update(servers []string) (move bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	before, after := r.servers, asSet(servers)
-	if len(after) == 0 || slices.Equal(before, after) {
+	if len(servers) == 0 {
+		return false
+	}
+	r.listed, r.fallback = asSet(servers), nil
+	return r.replace(r.listed)
+}
+
+// Reconfigured is Update for the addresses in an ensemble's configuration, where the client
+// may be unable to reach some members. It then keeps the addresses that it was given and no
+// configuration has listed, as they may lead to those members. Otherwise it falls back on them.
+func (r *Route) Reconfigured(listed, unreachable []string) (move bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.listed = asSet(listed)
+	r.aliases = without(r.aliases, listed)
+	servers := without(listed, unreachable)
+	if len(unreachable) > 0 {
+		servers = append(servers, r.aliases...)
+	}
+	if len(servers) == 0 {
+		servers = slices.Concat(r.servers, r.given)
+	}
+	// A member that cannot be reached now may only be down.
+	r.fallback = without(slices.Concat(r.aliases, slices.DeleteFunc(slices.Clone(r.listed), isWildcard)), servers)
+	return r.replace(asSet(servers))
+}
+
+func without(servers, others []string) []string {
+	return slices.DeleteFunc(slices.Clone(servers), func(server string) bool { return slices.Contains(others, server) })
+}
+
+func isWildcard(server string) bool {
+	address, err := netip.ParseAddrPort(server)
+	return err == nil && address.Addr().IsUnspecified()
+}
+
+func (r *Route) replace(after []string) (move bool) {
+	before := r.servers
+	if slices.Equal(before, after) {
 		return false
 	}
 	// The rules assume an even load, so a client between servers counts where it was heading.

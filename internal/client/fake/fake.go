@@ -221,3 +221,10 @@ func (s *Server) accept() {
 		e.mu.Unlock()
 	}
 }
+
+// List replaces the server lines of the configuration, and leaves the servers where they are.
+func (e *Ensemble) List(lines string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.nodes[wire.ConfigPath].data = []byte(lines + "\nversion=100000000")
+}
