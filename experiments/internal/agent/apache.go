@@ -49,7 +49,8 @@ func findJars(home, packaged string) (a apache, err error) {
 	if home == "" {
 		jar := filepath.Join(packaged, "zookeeper.jar")
 		if _, err := os.Stat(jar); err != nil {
-			return a, errors.New("the target apache needs Apache ZooKeeper; install Debian's package (apt install zookeeper), " +
+			return a, errors.New("the target apache needs Apache ZooKeeper; " +
+				"install Debian's package (apt install zookeeper), " +
 				"or unpack a -bin release from https://zookeeper.apache.org/releases.html and set ZOOKEEPER_HOME to its folder")
 		}
 		// The jar names its own dependencies, but no logger.
@@ -85,7 +86,8 @@ func (a apache) command(jvmFlags, config string) []string {
 			// A stack trace for each retry of the prober would slow the very election that it times.
 			"-Dorg.slf4j.simpleLogger.log.org.apache.zookeeper.server.NIOServerCnxn=error"},
 		strings.Fields(jvmFlags),
+		[]string{"-cp", strings.Join(a.classPath, string(os.PathListSeparator))},
 		// Of two flags for a property the last wins, so a key beats jvmFlags, as it would from the file.
 		propertyFlags(config),
-		[]string{"-cp", strings.Join(a.classPath, string(os.PathListSeparator)), apacheMainClass})
+		[]string{apacheMainClass})
 }

@@ -39,13 +39,14 @@ func fakeApache(t *testing.T, constants string) (*servers, Program) {
 func TestApacheGetsItsPropertiesAtEachStart(t *testing.T) {
 	const config = "tickTime=5\njute.maxbuffer=4194304\ndigest.enabled=true\nssl.quorum.keyStore.password=secret\n"
 	s, program := fakeApache(t, config)
+	want := regexp.MustCompile(`=false -cp \S+ -Djute.maxbuffer=4194304 -Dzookeeper.digest.enabled=true org`)
 	for _, config := range []string{config, ""} {
 		must(t, s.start(Launch{ID: 1, Program: program, Config: config}))
 		_, err := s.wait(1)
 		must(t, err)
 		got, err := os.ReadFile(filepath.Join(s.all[1].dir, "arguments"))
 		must(t, err)
-		if !strings.Contains(string(got), "=false -Djute.maxbuffer=4194304 -Dzookeeper.digest.enabled=true -cp ") {
+		if !want.Match(got) {
 			t.Errorf("the arguments are %s", got)
 		}
 	}

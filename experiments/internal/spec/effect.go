@@ -98,6 +98,10 @@ func (v *Variant) whyIdle(name string) string {
 		}
 	case under("ssl.") && v.setting("client.portUnification") != "true":
 		return "on servers that zklab starts, which have no secureClientPort; remove it"
+	case name == "repeatWrites" && v.text("cluster."+name) != v.Cluster[name]:
+		return "with load.workload=broadcast, which needs it on; remove it"
+	case name == "clientsOnLeaderChange" && v.Cluster[name] == "keep" && v.Cluster["repeatWrites"] == "true":
+		return "with repeatWrites or load.workload=broadcast, under which clients are dropped; remove it"
 	case v.Target != Apache:
 		return ""
 	case under("netty."), name == "client.portUnification":
@@ -141,18 +145,17 @@ func (v *Variant) checkValue(name string) error {
 	case v.Target != Apache:
 	case k.Kind == zookey.Fraction:
 		if _, err := strconv.ParseFloat(value, 64); err != nil {
-			return fmt.Errorf("Apache ZooKeeper cannot read %q; write a number such as 0.5", value)
+			return fmt.Errorf("cannot read %q; write a number such as 0.5", value)
 		}
 	case k.Kind == zookey.Integer:
 		// Apache's manual gives this one in hexadecimal.
 		isHex := name == "jute.maxbuffer" && strings.HasPrefix(strings.ToLower(value), "0x")
 		number, err := strconv.ParseInt(value, 0, 32)
 		if err != nil || strings.Contains(value, "_") || !isHex && !plainInteger.MatchString(value) {
-			return fmt.Errorf("Apache ZooKeeper cannot read %q; write a whole number up to %d, without a unit",
-				value, math.MaxInt32)
+			return fmt.Errorf("cannot read %q; write a whole number up to %d, without a unit", value, math.MaxInt32)
 		}
 		if least, ok := apacheLeast[name]; ok && number < least {
-			return fmt.Errorf("Apache ZooKeeper would take %d in place of %s; write %[1]d or more", least, value)
+			return fmt.Errorf("%s is below what Apache ZooKeeper takes; write %d or more", value, least)
 		}
 	}
 	return nil

@@ -58,6 +58,15 @@ func TestSettingsWithoutEffectAreRefused(t *testing.T) {
 	}
 }
 
+func TestWhatTheBroadcastOverrulesIsRefused(t *testing.T) {
+	for _, set := range []string{"cluster.repeatWrites=off", "cluster.clientsOnLeaderChange=keep"} {
+		if _, err := parse("load.workload: broadcast", set); !strings.Contains(fmt.Sprint(err), "has no effect") {
+			t.Errorf("%s: got %v", set, err)
+		}
+	}
+	mustParse(t, "load.workload: broadcast", "cluster.repeatWrites=on", "cluster.clientsOnLeaderChange=drop")
+}
+
 func TestAdviceOnWhatAKeyNeedsWorks(t *testing.T) {
 	for _, set := range strings.Fields(`autopurge.snapRetainCount=5 netty.advancedFlowControl.enabled=true
 		jvm.pause.sleep.time.ms=5 localSessionsUpgradingEnabled=true ssl.quorum.protocol=TLSv1.3 pathStats.delay=1`) {

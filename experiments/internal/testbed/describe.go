@@ -134,7 +134,8 @@ func runAnsible(ctx context.Context, env []string, program string, args ...strin
 		return nil, fmt.Errorf("reading an inventory needs the program %s; install Ansible (apt install ansible-core)",
 			program)
 	case err != nil:
-		return output, fmt.Errorf("%s cannot read it:\n%s", program, cmp.Or(strings.TrimSpace(stderr.String()), err.Error()))
+		why := cmp.Or(strings.TrimSpace(stderr.String()), err.Error())
+		return output, fmt.Errorf("%s cannot read it:\n%s", program, why)
 	}
 	return output, nil
 }

@@ -85,8 +85,9 @@ func (r *reader) keyAdvice() string {
 	if r.get("ansible_ssh_pkcs11_provider") != "" {
 		lacks = "cannot use ansible_ssh_pkcs11_provider"
 	}
-	return fmt.Sprintf("a run logs in as %s with a key, and %s; put a public key in zklab_authorized_keys and run "+
-		"the playbook, and give the private one to ssh-agent or ansible_ssh_private_key_file", r.get("zklab_user"), lacks)
+	return fmt.Sprintf("a run logs in as %s with a key, and %s; authorize one (zklab_authorized_keys does, "+
+		"for a user that the playbook makes), and give it to ssh-agent or ansible_ssh_private_key_file",
+		r.get("zklab_user"), lacks)
 }
 
 // unreadSettings returns advice if there is an ansible.cfg beside the inventory, and Ansible has read another or none.

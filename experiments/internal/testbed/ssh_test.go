@@ -160,7 +160,7 @@ b ansible_ssh_executable=./refuse ansible_ssh_retries=1
 	})
 	bed := mustRead(t, "lab/hosts.ini")
 	got := fmt.Sprint(bed.Open(t.Context(), bed.Hosts(), Needs{}))
-	for _, want := range []string{"a: a run logs in as zklab", "cannot use ansible_ssh_pass;", "not read lab/ansible.cfg"} {
+	for _, want := range []string{"logs in as zklab", "cannot use ansible_ssh_pass;", "not read lab/ansible.cfg"} {
 		if !strings.Contains(got, want) || strings.Contains(got, "hunter2") {
 			t.Errorf("%q is not in %s", want, got)
 		}
