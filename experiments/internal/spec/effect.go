@@ -85,16 +85,10 @@ const nettyFactory = "org.apache.zookeeper.server.NettyServerCnxnFactory"
 // whyIdle explains a key that adjusts something which is turned off.
 func (v *Variant) whyIdle(name string) string {
 	under := func(prefix string) bool { return strings.HasPrefix(name, prefix) }
-	unless := func(key, value string) string {
-		if v.setting(key) == value {
-			return ""
-		}
-		return fmt.Sprintf("without cluster.%s=%s; set that too, or remove it", key, value)
-	}
 	switch {
 	case under("ssl.quorum."):
 		if v.setting("portUnification") != "true" {
-			return unless("sslQuorum", "true")
+			return v.unless("sslQuorum", "true")
 		}
 	case under("ssl.") && v.setting("client.portUnification") != "true":
 		return "on servers that zklab starts, which have no secureClientPort; remove it"
@@ -102,24 +96,39 @@ func (v *Variant) whyIdle(name string) string {
 		return "with load.workload=broadcast, which needs it on; remove it"
 	case name == "clientsOnLeaderChange" && v.Cluster[name] == "keep" && v.Cluster["repeatWrites"] == "true":
 		return "with repeatWrites or load.workload=broadcast, under which clients are dropped; remove it"
-	case v.Target != Apache:
-		return ""
+	case v.Target == Apache:
+		return v.whyIdleOnApache(name)
+	}
+	return ""
+}
+
+func (v *Variant) whyIdleOnApache(name string) string {
+	under := func(prefix string) bool { return strings.HasPrefix(name, prefix) }
+	switch {
 	case under("netty."), name == "client.portUnification":
-		return unless("serverCnxnFactory", nettyFactory)
+		return v.unless("serverCnxnFactory", nettyFactory)
 	case under("nio.") && v.setting("serverCnxnFactory") == nettyFactory:
 		return "with Netty; remove it, or serverCnxnFactory"
 	case under("jvm.pause.") && name != "jvm.pause.monitor":
-		return unless("jvm.pause.monitor", "true")
+		return v.unless("jvm.pause.monitor", "true")
 	case under("pathStats.") && name != "pathStats.enabled":
-		return unless("pathStats.enabled", "true")
+		return v.unless("pathStats.enabled", "true")
 	case name == "localSessionsUpgradingEnabled" && v.Cluster[name] == "true":
-		return unless("localSessionsEnabled", "true")
+		return v.unless("localSessionsEnabled", "true")
 	case name == "autopurge.snapRetainCount":
 		if hours, _ := strconv.Atoi(v.Cluster["autopurge.purgeInterval"]); hours <= 0 {
-			return unless("autopurge.purgeInterval", "1")
+			return v.unless("autopurge.purgeInterval", "1")
 		}
 	}
 	return ""
+}
+
+// unless asks for a setting that the variant lacks, and returns nothing if it has it.
+func (v *Variant) unless(key, value string) string {
+	if v.setting(key) == value {
+		return ""
+	}
+	return fmt.Sprintf("without cluster.%s=%s; set that too, or remove it", key, value)
 }
 
 // setting returns the value of a key, which Apache may also have from a JVM flag.
