@@ -51,7 +51,8 @@ type Ensemble struct {
 // Finding is the highest rate that holds the target in one condition.
 type Finding struct {
 	Condition Condition `json:"condition"`
-	// Rate is 0 if none held. With AtLeast, no higher one was allowed.
+	// Rate is 0 if none held. With AtLeast, the servers were sent no higher one:
+	// it was not allowed, the generator could not send it, or the search was stopped.
 	Rate    float64 `json:"rate"`
 	AtLeast bool    `json:"at_least,omitempty"`
 	// Confirmed says that it held in a longer trial too.
@@ -71,6 +72,8 @@ type Probe struct {
 	Errors     float64    `json:"errors"`
 	Held       bool       `json:"held"`
 	Bottleneck Bottleneck `json:"bottleneck,omitzero"`
+	// Refusal is the kind of error that made it fail, if a lower rate would not mend that.
+	Refusal string `json:"refusal,omitempty"`
 }
 
 // Weakest returns the finding with the lowest rate. There must be one.

@@ -3,7 +3,6 @@ package results
 import (
 	"fmt"
 	"slices"
-	"strings"
 )
 
 // Tolerance is how much worse a gate lets a metric get, as a share of the baseline's.
@@ -18,6 +17,8 @@ type Limit struct {
 	Variant  string `json:"variant"`
 	Met      bool   `json:"met"`
 	Measured string `json:"measured"`
+	// Undecided says that it was not met for lack of evidence.
+	Undecided bool `json:"undecided,omitempty"`
 }
 
 func (l Limit) String() string { return fmt.Sprintf("%s in %s: %s", l.Test, l.Variant, l.Measured) }
@@ -27,39 +28,55 @@ func (m Metric) counts() bool {
 	return slices.Contains([]Metric{Errors, Dropped, Expired, LatencyClamped}, m.Base())
 }
 
-// CheckLimits tests bounds against the complete trials: a count in each one, and anything else by its median. What was not measured is not met.
+// CheckLimits tests bounds against the complete trials: a count in each one,
+// and anything else by its median. What was not measured is not met.
 func (r *Run) CheckLimits(tests []Test) (limits []Limit) {
 	for _, t := range tests {
-		for _, v := range r.Variants {
-			if v.Skipped == "" && t.Left.Selects(v.Labels) {
-				limits = append(limits, r.checkLimit(t, v))
-			}
+		selected := t.Left.among(r.Variants)
+		ran := slices.DeleteFunc(slices.Clone(selected), func(v Variant) bool { return v.Skipped != "" })
+		// A limit on nothing but skipped variants must not vanish.
+		if len(ran) == 0 {
+			ran = selected
+		}
+		for _, v := range ran {
+			limits = append(limits, r.checkLimit(t, v))
 		}
 	}
 	return limits
 }
 
 func (r *Run) checkLimit(t Test, v Variant) Limit {
-	limit, metric := Limit{Test: t, Variant: v.Name, Measured: "not measured"}, t.Left.Metric
+	limit, metric := Limit{Test: t, Variant: v.Name, Measured: "not measured", Undecided: true}, t.Left.Metric
+	trials := r.completeTrials(v.Name)
 	var values []float64
-	for _, trial := range r.Counted(v.Name) {
-		// A trial that lacks a kind of error had none of it.
-		value, ok := trial.Metrics[metric]
-		if trial.Status != Complete || !ok && !strings.HasPrefix(string(metric), errorsOfKind) {
-			return limit
+	for _, trial := range trials {
+		if value, ok := trial.value(metric); ok {
+			values = append(values, value)
 		}
-		values = append(values, value)
 	}
 	if len(values) == 0 {
 		return limit
 	}
 	value, which := Summarize(values).Median, "median"
-	if metric.counts() {
-		if value, which = slices.Max(values), "most"; strings.HasPrefix(t.Relation, ">") {
-			value, which = slices.Min(values), "fewest"
-		}
+	inEach := metric.counts() || t.scope == everyTrial
+	switch {
+	case inEach && t.isUpperBound():
+		value, which = slices.Max(values), "most"
+	case inEach:
+		value, which = slices.Min(values), "fewest"
 	}
-	limit.Met, limit.Measured = t.metBy(value-t.Factor), fmt.Sprintf("%s, the %s of %d", metric.WithUnit(value), which, len(values))
+	limit.Measured = fmt.Sprintf("%s, the %s of %d", metric.WithUnit(value), which, len(values))
+	shortfall := r.shortfall(v)
+	if len(values) < len(trials) {
+		shortfall = fmt.Sprintf("%d more did not measure it", len(trials)-len(values))
+	}
+	met := t.metBy(value - t.Factor)
+	// What is missing could move a median, but cannot undo a trial that broke the limit.
+	limit.Undecided = shortfall != "" && (met || !inEach)
+	limit.Met = met && !limit.Undecided
+	if limit.Undecided {
+		limit.Measured += ", but " + shortfall
+	}
 	return limit
 }
 
@@ -75,7 +92,13 @@ func (r *Run) Breaches() []Limit {
 func (r *Run) limitsTable() Table {
 	t := Table{Title: "Limits", Header: []string{"limit", "variant", "outcome", "measured"}, TextColumns: 4}
 	for _, l := range r.Limits {
-		t.Rows = append(t.Rows, []string{l.Test.String(), r.rowName(l.Variant), map[bool]string{true: "met", false: "BROKEN"}[l.Met], l.Measured})
+		outcome := "BROKEN"
+		if l.Met {
+			outcome = "met"
+		} else if l.Undecided && r.Status != Complete {
+			outcome = "undecided"
+		}
+		t.Rows = append(t.Rows, []string{l.Test.String(), r.rowName(l.Variant), outcome, l.Measured})
 	}
 	return t
 }

@@ -50,7 +50,8 @@ func (r *Run) AddPart(summary Summary, source string) (*Run, error) {
 
 // suiteClaims returns the claims of the parts, and then the suite's own, which compare parts.
 func (r *Run) suiteClaims() []Claim {
-	claims, whole := []Claim{}, &Run{Summary: Summary{Hosts: r.Hosts, Analysis: r.Analysis}}
+	claims, whole := []Claim{}, &Run{Summary: Summary{Status: r.Status, Hosts: r.Hosts, Analysis: r.Analysis}}
+	whole.Overlaid = r.Overlaid
 	for _, part := range r.Parts {
 		for _, claim := range part.Claims {
 			claim.Experiment = part.Experiment

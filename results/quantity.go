@@ -59,6 +59,11 @@ func (q Quantity) Selects(labels []Label) bool {
 	})
 }
 
+// among returns the variants that q is about.
+func (q Quantity) among(variants []Variant) []Variant {
+	return slices.DeleteFunc(slices.Clone(variants), func(v Variant) bool { return !q.Selects(v.Labels) })
+}
+
 func (q Quantity) names(key string) bool {
 	return slices.ContainsFunc(q.Where, func(l Label) bool { return strings.EqualFold(l.Key, key) })
 }

@@ -8,6 +8,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 )
 
 // SourceFile is the resolved experiment in a run folder.
@@ -29,12 +31,21 @@ const (
 // fileBytesMax is several times the samples of the longest trial.
 const fileBytesMax = 64 << 20
 
+const trialsFolder = "trials"
+
+// nextTrial takes a number past all that exist, so that it never writes into what is left of another.
 func (r *Run) nextTrial() Trial {
-	folder := fmt.Sprintf("trials/%03d", len(r.Trials)+1)
+	r.lastFolder = max(r.lastFolder, len(r.Trials)) + 1
+	return r.trialIn(fmt.Sprintf("%03d", r.lastFolder))
+}
+
+func (r *Run) trialIn(name string) Trial {
+	folder := trialsFolder + "/" + name
 	return Trial{Folder: folder, dir: filepath.Join(r.Dir, folder)}
 }
 
-// Open reads a run folder, which may be of a run that never ended.
+// Open reads a run folder, which may be of a run that never ended. Its figures
+// and verdicts are those of the trials that it has now, and Gaps says what it lacks.
 func Open(dir string) (*Run, error) {
 	r, err := openOne(dir)
 	if err != nil {
@@ -46,10 +57,13 @@ func Open(dir string) (*Run, error) {
 		}
 		part, err := openOne(filepath.Join(dir, folder))
 		if err != nil {
-			return nil, err
+			const advice = "restore it, or name the folders of the other parts one by one"
+			return nil, fmt.Errorf("the suite's part %s is missing or damaged: %w; %s", folder, err, advice)
 		}
+		part.reconcile()
 		r.Parts = append(r.Parts, part)
 	}
+	r.reconcile()
 	return r, nil
 }
 
@@ -63,20 +77,45 @@ func openOne(dir string) (*Run, error) {
 		return nil, err
 	}
 	r.Source = string(source)
-	for {
-		t := r.nextTrial()
-		err := readJSON(filepath.Join(t.dir, trialFile), &t)
-		if errors.Is(err, fs.ErrNotExist) {
-			return r, nil
-		}
-		if err != nil {
-			return nil, err
-		}
-		if t.Events, err = readRows(filepath.Join(t.dir, eventsFile), eventColumns, parseEvent); err != nil {
-			return nil, err
-		}
-		r.Trials = append(r.Trials, t)
+	return r, r.readTrials()
+}
+
+// readTrials reads every folder that has a number for its name, in their order.
+func (r *Run) readTrials() error {
+	entries, err := os.ReadDir(filepath.Join(r.Dir, trialsFolder))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
+	slices.SortStableFunc(entries, func(a, b fs.DirEntry) int { return len(a.Name()) - len(b.Name()) })
+	for _, entry := range entries {
+		number, err := strconv.ParseUint(entry.Name(), 10, 30)
+		if err != nil {
+			continue
+		}
+		r.lastFolder = max(r.lastFolder, int(number))
+		t := r.trialIn(entry.Name())
+		if err := r.readTrial(t); err != nil {
+			return fmt.Errorf("%w; restore %s, or remove it to open the rest of the run", err, t.Folder)
+		}
+	}
+	return nil
+}
+
+func (r *Run) readTrial(t Trial) error {
+	err := readJSON(filepath.Join(t.dir, trialFile), &t)
+	if errors.Is(err, fs.ErrNotExist) {
+		r.setAside = append(r.setAside, fmt.Sprintf("%s does not count: it has no %s.", t.Folder, trialFile))
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	t.Events, err = readRows(filepath.Join(t.dir, eventsFile), eventColumns, parseEvent)
+	if err != nil {
+		return err
+	}
+	r.admit(t)
+	return nil
 }
 
 // readSummary checks the version first, as a newer format may give any other key a new type.

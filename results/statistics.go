@@ -5,7 +5,6 @@ import (
 	"iter"
 	"math"
 	"slices"
-	"strings"
 
 	"golang.org/x/perf/benchmath"
 )
@@ -74,7 +73,7 @@ func (r *Run) summarize() {
 			}
 		}
 		for metric, values := range samples {
-			if strings.HasPrefix(string(metric), errorsOfKind) {
+			if metric.errorKind() != "" {
 				// A trial that lacks a kind of error had none of it.
 				samples[metric] = append(values, make([]float64, len(trials)-len(values))...)
 			}

@@ -21,6 +21,8 @@ const (
 	Complete    Status = "complete"
 	Interrupted Status = "interrupted"
 	Failed      Status = "failed"
+	// Incomplete is never stored. Open gives it to a run that ended complete, but has Gaps.
+	Incomplete Status = "incomplete"
 )
 
 // Summary is summary.json.
@@ -152,6 +154,8 @@ type Trial struct {
 	Folder string  `json:"-"`
 	Events []Event `json:"-"`
 	dir    string
+	// succeeded counts the successful requests of the window.
+	succeeded float64
 }
 
 // Outcome is the result of a self-check.
@@ -183,6 +187,13 @@ type Run struct {
 	Parts []*Run
 	// Overlaid has the runs that Overlay made this one of.
 	Overlaid []NamedRun
+	// Gaps say in words what evidence Open found missing, such as a trial or a self-check.
+	Gaps []string
+
+	// setAside tells of the trials' folders that are too damaged to count.
+	setAside []string
+	// lastFolder is the highest number among the trials' folders.
+	lastFolder int
 }
 
 // NamedRun is a run with its name in an overlay.

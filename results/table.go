@@ -77,12 +77,16 @@ var eventHeadings = []heading{
 	{ClientsMoved, "clients moved", ""},
 }
 
-// Tables returns the results, the limits, the paper's numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
+// Tables returns the results, the failed requests, the limits, the paper's
+// numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
 func (r *Run) Tables() []Table {
-	if r.Capacity != nil {
-		return []Table{r.Capacity.Table()}
+	tables := []Table{
+		r.resultsTable(), r.errorsTable(), r.causesTable(), r.limitsTable(),
+		r.publishedTable(), r.ratiosTable(), r.eventsTable(), r.bottlenecksTable(),
 	}
-	tables := []Table{r.resultsTable(), r.limitsTable(), r.publishedTable(), r.ratiosTable(), r.eventsTable(), r.bottlenecksTable()}
+	if r.Capacity != nil {
+		tables = []Table{r.Capacity.Table(), r.causesTable()}
+	}
 	for i := range tables {
 		tables[i].dropEmptyColumns()
 	}
@@ -250,14 +254,15 @@ func (r *Run) Intervals() string {
 	return "Medians of n repeats, with intervals of at least 95% confidence."
 }
 
-// Warnings returns the skipped variants and the notes. A kind of note is given
-// once, in the words of the first variant that has it.
+// Warnings returns missing evidence, failing loads, skipped variants and the
+// notes. A kind of note is given once, in the words of the first variant that has it.
 func (r *Run) Warnings() []string {
-	var warnings []string
+	warnings := r.evidenceWarnings()
 	// The probes of a search are meant to overload, so their notes say nothing.
 	if r.Capacity != nil {
-		return r.Capacity.Warnings
+		return append(warnings, r.Capacity.Warnings...)
 	}
+	warnings = append(warnings, r.failingLoadWarnings()...)
 	if len(r.Resumed) > 0 {
 		warnings = append(warnings, "This run was resumed, so some of its trials lie far apart in time.")
 	}
@@ -288,38 +293,4 @@ func (r *Run) Warnings() []string {
 		}
 	}
 	return warnings
-}
-
-// Checks counts the outcomes of each self-check over all trials.
-func (r *Run) Checks() Table {
-	t := Table{Title: "Self-checks", Header: []string{"check", "outcome"}, TextColumns: 2}
-	var names []string
-	checks := map[string][]Check{}
-	for _, trial := range r.Trials {
-		for _, c := range trial.Checks {
-			if checks[c.Name] == nil {
-				names = append(names, c.Name)
-			}
-			checks[c.Name] = append(checks[c.Name], c)
-		}
-	}
-	for _, name := range names {
-		var parts []string
-		for _, outcome := range []Outcome{CheckFailed, CheckInconclusive, CheckSkipped, CheckPassed} {
-			same := slices.DeleteFunc(slices.Clone(checks[name]), func(c Check) bool { return c.Outcome != outcome })
-			if len(same) == 0 {
-				continue
-			}
-			part := string(outcome)
-			if len(r.Trials) > 1 {
-				part += fmt.Sprintf(" in %d of %d trials", len(same), len(r.Trials))
-			}
-			if outcome != CheckPassed {
-				part += ": " + same[0].Detail
-			}
-			parts = append(parts, part)
-		}
-		t.Rows = append(t.Rows, []string{name, strings.Join(parts, "; ")})
-	}
-	return t
 }

@@ -211,7 +211,7 @@ func (w *TrialWriter) SetEvents(events []Event) error {
 // End works out the trial's metrics, and brings the run's summary up to date.
 func (w *TrialWriter) End(status Status) error {
 	err := errors.Join(w.logLatency(), w.samples.Close(), w.latency.Close())
-	w.Status = status
+	w.Status, w.succeeded = status, float64(w.reads+w.writes)
 	if seconds := w.elapsed.Seconds(); seconds > 0 {
 		w.Metrics[OpsPerSecond] = float64(w.reads+w.writes) / seconds
 		w.Metrics[ReadsPerSecond] = float64(w.reads) / seconds

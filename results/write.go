@@ -48,6 +48,9 @@ func Create(dir string, summary Summary, source string) (*Run, error) {
 
 // Resume marks an unfinished run as under way again, on hosts that may include new ones.
 func (r *Run) Resume(at time.Time, hosts []Host) error {
+	if err := r.checkNothingHidden(); err != nil {
+		return err
+	}
 	r.Status, r.Error, r.Resumed = Interrupted, "", append(r.Resumed, at)
 	for _, h := range hosts {
 		if !slices.ContainsFunc(r.Hosts, func(known Host) bool { return known.Name == h.Name && known.Hardware() == h.Hardware() }) {

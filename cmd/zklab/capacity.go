@@ -75,7 +75,7 @@ func runCapacity(command *cobra.Command, options experiments.CapacityOptions, ou
 	err = errors.Join(search.Run(command.Context(), run, progress), search.Close())
 	progress.close()
 	if err == nil && run.Capacity.Recommended == "" {
-		err = errors.New("no ensemble qualifies")
+		err = errors.New("no ensemble was shown to qualify")
 	}
 	return errors.Join(err, reportSaved(command.OutOrStdout(), run.Dir))
 }

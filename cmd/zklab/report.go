@@ -82,9 +82,12 @@ func printResults(text *strings.Builder, run *results.Run) {
 	if len(run.Overlaid) > 0 {
 		fmt.Fprintf(text, "\n%s: %d runs overlaid\n", run.Experiment, len(run.Overlaid))
 	} else {
-		fmt.Fprintf(text, "\n%s: %s\n", run.Experiment, run.Status)
+		fmt.Fprintf(text, "\n%s: %s%s\n", run.Experiment, run.Status, caveat(run))
 	}
 	if len(run.Parts) > 0 {
+		for _, gap := range run.Gaps {
+			fmt.Fprintf(text, "Evidence is missing: %s.\n", gap)
+		}
 		return
 	}
 	for _, table := range append(run.Tables(), run.Checks()) {
@@ -94,6 +97,13 @@ func printResults(text *strings.Builder, run *results.Run) {
 	for _, warning := range run.Warnings() {
 		fmt.Fprintln(text, warning)
 	}
+}
+
+func caveat(run *results.Run) string {
+	if run.HasFailingLoad() {
+		return ", with a FAILING LOAD"
+	}
+	return ""
 }
 
 func printClaims(text *strings.Builder, claims []results.Claim) {

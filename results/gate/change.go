@@ -66,7 +66,9 @@ func (r *Result) choose(overrides []results.Tolerance) (changes []Change) {
 }
 
 func complete(run *results.Run, variant string) []results.Trial {
-	return slices.DeleteFunc(run.Counted(variant), func(t results.Trial) bool { return t.Status != results.Complete })
+	trials := slices.DeleteFunc(run.Counted(variant), func(t results.Trial) bool { return t.Status != results.Complete })
+	slices.SortStableFunc(trials, func(a, b results.Trial) int { return a.Repeat - b.Repeat })
+	return trials
 }
 
 // values returns a metric of each complete trial that has it, in the order of their repeats.

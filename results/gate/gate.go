@@ -65,8 +65,10 @@ func Compare(baseline, candidate Side, tolerances []results.Tolerance) *Result {
 	b, c := baseline.Run, candidate.Run
 	r := &Result{
 		Format: 1, Experiment: b.Experiment, Baseline: baseline.Name, Candidate: candidate.Name, Verdict: Pass,
-		Paired: b.Pairing != "" && b.Pairing == c.Pairing, sides: [2]Side{baseline, candidate},
+		sides: [2]Side{baseline, candidate},
 	}
+	// The trials that a resumed run made up for had no partner.
+	r.Paired = b.Pairing != "" && b.Pairing == c.Pairing && len(b.Resumed)+len(c.Resumed) == 0
 	r.Changes = r.choose(tolerances)
 	// Bonferroni's correction holds however the metrics depend on each other.
 	each := alpha / float64(max(1, len(r.Changes)))
@@ -114,6 +116,13 @@ func (r *Result) warnings() (warnings []string) {
 	}
 	if !r.Paired {
 		warnings = append(warnings, "The runs were not interleaved, so a drift of the machine between them looks like a change.")
+	}
+	for i, side := range r.sides {
+		failed := slices.IndexFunc(side.Run.Trials, func(t results.Trial) bool { return t.Status == results.Failed })
+		if failed >= 0 && side.Run.Status == results.Complete {
+			const format = "The %s's %s failed. It was run again, and only the second try counts."
+			warnings = append(warnings, fmt.Sprintf(format, sideNames[i], side.Run.Trials[failed].Folder))
+		}
 	}
 	if b.Build != c.Build {
 		warnings = append(warnings, fmt.Sprintf("Different builds of the generator measured them: %s and %s.", b.Build, c.Build))

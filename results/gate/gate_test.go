@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -73,7 +74,14 @@ func TestIntervalsMissAsOftenAsTheySay(t *testing.T) {
 	}
 }
 
+func checkAll(run *results.Run, c results.Check) {
+	for i := range run.Trials {
+		run.Trials[i].Checks = []results.Check{c}
+	}
+}
+
 func TestVerdicts(t *testing.T) {
+	alone := results.Check{Outcome: results.CheckSkipped, Detail: "it takes the addresses of two servers or more"}
 	limit := results.Test{Left: results.Quantity{Metric: results.LatencyP99}, Relation: "<", Factor: 100}
 	for name, c := range map[string]struct {
 		candidate Side
@@ -93,6 +101,28 @@ func TestVerdicts(t *testing.T) {
 		"a missing variant":   {drifting(1, 0), func(b, _ *results.Run) { b.Variants = append(b.Variants, results.Variant{Name: "w"}) }, Broken},
 		"nothing to compare":  {drifting(1, 0), func(b, _ *results.Run) { b.Analysis.Tolerances[0].Quantity.Where = []results.Label{{Key: "a"}} }, Broken},
 		"a failed self-check": {drifting(1, 0), func(_, c *results.Run) { c.Trials[0].Checks = []results.Check{{Outcome: results.CheckFailed}} }, Regression},
+		"an unread replica": {drifting(1, 0), func(b, _ *results.Run) {
+			b.Trials[0].Checks = []results.Check{{Outcome: results.CheckSkipped, Detail: "1 could not be read"}}
+		}, Broken},
+		"a lone server": {drifting(1, 0), func(b, c *results.Run) {
+			checkAll(b, alone)
+			checkAll(c, alone)
+		}, Pass},
+		"a check that only the baseline ran": {drifting(1, 0), func(b, c *results.Run) {
+			checkAll(b, results.Check{Outcome: results.CheckPassed})
+			checkAll(c, alone)
+		}, Broken},
+		"a check that the baseline predates": {drifting(1, 0), func(_, c *results.Run) {
+			checkAll(c, results.Check{Outcome: results.CheckPassed})
+		}, Pass},
+		"errors not counted": {drifting(1, 0), func(_, c *results.Run) {
+			delete(c.Trials[0].Metrics, results.Errors)
+		}, Broken},
+		"a limit never measured": {drifting(1, 0), func(b, _ *results.Run) {
+			b.Analysis.Limits = []results.Test{limit}
+			b.Analysis.Limits[0].Left.Metric = results.Outage
+		}, Broken},
+		"trials out of order": {drifting(1, 0.01), func(_, c *results.Run) { slices.Reverse(c.Trials) }, Pass},
 		"a first error":       {drifting(1, 0), func(_, c *results.Run) { c.Trials[0].Metrics[results.Errors] = 1 }, Regression},
 		"a few more errors": {drifting(1, 0), func(b, c *results.Run) {
 			b.Trials[1].Metrics[results.Errors], c.Trials[0].Metrics[results.Errors] = 1, 2

@@ -1,10 +1,7 @@
 package capacity
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/dustin/go-humanize/english"
 
@@ -51,43 +48,4 @@ func Estimate(c *results.Capacity, sizes []int) {
 }
 
 // Recommend picks the smallest measured ensemble that has the headroom in every condition.
-func Recommend(c *results.Capacity) {
-	measured := slices.DeleteFunc(slices.Clone(c.Ensembles), func(e results.Ensemble) bool { return e.Estimated })
-	slices.SortStableFunc(measured, func(a, b results.Ensemble) int {
-		return cmp.Or(cmp.Compare(size(a), size(b)), cmp.Compare(b.Weakest().Rate, a.Weakest().Rate))
-	})
-	qualifies := func(e results.Ensemble) bool { return e.Weakest().Rate >= c.Rate*(1+c.Headroom) }
-	goal := fmt.Sprintf("%s requests/s at a p99 of %s ms, with %.0f%% to spare", results.Number(c.Rate), results.Number(c.P99Ms), 100*c.Headroom)
-	if i := slices.IndexFunc(measured, qualifies); i >= 0 {
-		e := measured[i]
-		c.Recommended = e.Name
-		c.Answer = fmt.Sprintf("Use %s, the smallest measured that holds %s. %s", e.Name, goal, describe(e, c.Rate))
-		if size(e) == 0 {
-			c.Answer = fmt.Sprintf("The running ensemble holds %s. %s", goal, describe(e, c.Rate))
-		}
-		return
-	}
-	best := slices.MaxFunc(measured, func(a, b results.Ensemble) int { return cmp.Compare(a.Weakest().Rate, b.Weakest().Rate) })
-	c.Answer = fmt.Sprintf("No measured ensemble holds %s. The nearest is %s. %s", goal, best.Name, describe(best, c.Rate))
-	for _, e := range c.Ensembles {
-		if e.Estimated && qualifies(e) {
-			c.Answer += fmt.Sprintf(" The model estimates that %s would do; measure that before you rely on it.", e.Name)
-			break
-		}
-	}
-}
-
-func describe(e results.Ensemble, needed float64) string {
-	f, text := e.Weakest(), &strings.Builder{}
-	switch {
-	case f.Rate == 0:
-		fmt.Fprintf(text, "No rate held %s.", f.Condition.Phrase())
-	case f.AtLeast:
-		fmt.Fprintf(text, "It held all that it was sent, %s requests/s, a headroom of %+.0f%% or more.", results.Number(f.Rate), 100*f.HeadroomOver(needed))
-	case len(e.Findings) > 1:
-		fmt.Fprintf(text, "At its weakest, %s, it holds %s requests/s, a headroom of %+.0f%%.", f.Condition.Phrase(), results.Number(f.Rate), 100*f.HeadroomOver(needed))
-	default:
-		fmt.Fprintf(text, "It holds %s requests/s %s, a headroom of %+.0f%%.", results.Number(f.Rate), f.Condition.Phrase(), 100*f.HeadroomOver(needed))
-	}
-	return text.String() + " The limit is " + f.Limit + "."
-}
+func Recommend(c *results.Capacity) { c.Recommend() }

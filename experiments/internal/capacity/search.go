@@ -20,8 +20,6 @@ const (
 	retreatFirst, retreatMax = 0.03, 0.5
 	// A running ensemble is loaded from rampFrom of the needed rate, in steps of rampStep.
 	rampFrom, rampStep = 0.25, 1.2
-	// A rate holds only if this share of it was answered in its time, and no more than errorsMax of it failed.
-	achievedMin, errorsMax = 0.97, 0.001
 	// swamped is the share below which a failure was surely no hiccup of the machine.
 	swamped = 0.9
 )
@@ -31,22 +29,12 @@ type Target struct {
 	Rate, P99Ms float64
 	// MaxRate is never exceeded.
 	MaxRate float64
+	// Headroom is the share of Rate to have in hand.
+	Headroom float64
 }
 
-// Judge returns the probe of a trial that was offered a rate for some seconds.
-func (t Target) Judge(rate, seconds float64, metrics map[results.Metric]results.Estimate) results.Probe {
-	p := results.Probe{
-		Rate: rate, Achieved: metrics[results.OpsPerSecond].Median, P99Ms: metrics[results.LatencyP99].Median,
-		Errors: metrics[results.Errors].Median, Bottleneck: results.BottleneckOf(metrics),
-	}
-	// Requests that are in flight as the window ends are not counted, which matters in a short one.
-	inFlight := min(p.P99Ms/1000/seconds, 1-swamped)/2 + 1/(rate*seconds)
-	p.Held = p.P99Ms > 0 && p.P99Ms <= t.P99Ms && p.Achieved >= (achievedMin-inFlight)*rate && p.Errors <= errorsMax*rate*seconds
-	// With processors to spare, a generator that sent this late has only itself to blame.
-	if lag := metrics[results.GeneratorLagP99].Median; !p.Held && lag > t.P99Ms && !p.Bottleneck.Saturated() {
-		p.Bottleneck = results.Bottleneck{Resource: results.Generator, Percent: 100}
-	}
-	return p
+func (t Target) needed() float64 {
+	return (&results.Capacity{Rate: t.Rate, Headroom: t.Headroom}).Needed()
 }
 
 // Try runs a trial at a rate. A confirmation is a longer one.
@@ -57,14 +45,20 @@ type search struct {
 	try     Try
 	finding results.Finding
 	err     error
+	// refusal is set once the servers have turned down the load itself, which ends the search.
+	refusal string
 }
 
-// probe does nothing once a trial has broken.
+func (s *search) ended() bool { return s.err != nil || s.refusal != "" }
+
+// probe does nothing once the search has ended.
 func (s *search) probe(rate float64, confirmation bool) (p results.Probe) {
+	if s.ended() {
+		return p
+	}
+	p, s.err = s.try(rate, confirmation)
 	if s.err == nil {
-		if p, s.err = s.try(rate, confirmation); s.err == nil {
-			s.finding.Probes = append(s.finding.Probes, p)
-		}
+		s.finding.Probes, s.refusal = append(s.finding.Probes, p), p.Refusal
 	}
 	return p
 }
@@ -91,7 +85,7 @@ func Search(target Target, guess float64, try Try) (results.Finding, error) {
 	floor := min(max(1, s.Rate*floorShare), s.MaxRate)
 	// The answer lies from low, which held, to high, which did not. Either is 0 until there is one.
 	var low, high float64
-	for rate, step := min(max(guess, floor), s.MaxRate), 1.25; s.err == nil; step = min(step*step, 2) {
+	for rate, step := min(max(guess, floor), s.MaxRate), 1.25; !s.ended(); step = min(step*step, 2) {
 		if s.holds(rate) {
 			low = rate
 		} else {
@@ -109,20 +103,36 @@ func Search(target Target, guess float64, try Try) (results.Finding, error) {
 			break
 		}
 	}
-	for retreat := retreatFirst; low >= floor && s.err == nil; retreat = min(2*retreat, retreatMax) {
+	for retreat := retreatFirst; low >= floor && !s.ended(); retreat = min(2*retreat, retreatMax) {
 		if s.probe(low, true).Held {
 			s.finding.Rate, s.finding.Confirmed = low, true
 			break
 		}
 		low = min(round(low*(1-retreat)), low-1)
 	}
+	s.tryNeeded()
 	return s.conclude()
+}
+
+// tryNeeded settles the question where the needed rate lies between one that held and those that failed.
+func (s *search) tryNeeded() {
+	needed := s.needed()
+	failedBelow := slices.ContainsFunc(s.finding.Probes, func(p results.Probe) bool {
+		return !p.Held && p.Rate > s.finding.Rate && p.Rate <= needed
+	})
+	if s.finding.Rate >= needed || needed > s.MaxRate || failedBelow {
+		return
+	}
+	if s.probe(needed, true).Held {
+		s.finding.Rate, s.finding.Confirmed = needed, true
+	}
 }
 
 // Ramp raises the rate in small steps, and sends nothing more once one fails. It suits an ensemble that others rely on.
 func Ramp(target Target, headroom float64, try Try) (results.Finding, error) {
+	target.Headroom = headroom
 	s := &search{Target: target, try: try}
-	rates := []float64{s.Rate, s.Rate * (1 + headroom), s.MaxRate}
+	rates := []float64{s.Rate, s.needed(), s.MaxRate}
 	for rate := s.Rate * rampFrom; rate < s.MaxRate; rate *= rampStep {
 		if !slices.ContainsFunc(rates[:3], func(other float64) bool { return math.Abs(other/rate-1) < 0.05 }) {
 			rates = append(rates, round(rate))
@@ -152,14 +162,24 @@ func Ramp(target Target, headroom float64, try Try) (results.Finding, error) {
 // conclude names the limit by the failures just above the rate that holds.
 func (s *search) conclude() (results.Finding, error) {
 	f := s.finding
+	switch {
+	case s.err != nil:
+		f.Rate, f.AtLeast, f.Limit = highestHeld(f.Probes), true, "the search, which did not finish"
+		return f, s.err
+	case s.refusal != "":
+		// Slower probes may have held only because they were too short to meet the error.
+		f.Rate, f.Confirmed, f.Limit = 0, false, fmt.Sprintf("a failing load (%s)", s.refusal)
+		return f, nil
+	}
 	failures := slices.DeleteFunc(slices.Clone(f.Probes), func(p results.Probe) bool { return p.Held || p.Rate < f.Rate })
 	slices.SortStableFunc(failures, func(a, b results.Probe) int { return cmp.Compare(a.Rate, b.Rate) })
-	if f.AtLeast = f.Rate == s.MaxRate; f.AtLeast || len(failures) == 0 {
-		f.Limit = "--max-rate"
-		return f, s.err
+	if f.Rate == s.MaxRate || len(failures) == 0 {
+		f.AtLeast, f.Limit = true, "--max-rate"
+		return f, nil
 	}
 	first := failures[0]
 	f.Bottleneck = first.Bottleneck
+	f.AtLeast = f.Rate > 0 && f.Bottleneck.Resource == results.Generator && f.Bottleneck.Saturated()
 	switch {
 	case f.Bottleneck.Saturated():
 		f.Limit = f.Bottleneck.String()
@@ -173,5 +193,14 @@ func (s *search) conclude() (results.Finding, error) {
 			f.Limit = fmt.Sprintf("latency (%s ms), with %s at %.0f%%", results.Number(first.P99Ms), f.Bottleneck.Resource, f.Bottleneck.Percent)
 		}
 	}
-	return f, s.err
+	return f, nil
+}
+
+func highestHeld(probes []results.Probe) (rate float64) {
+	for _, p := range probes {
+		if p.Held {
+			rate = max(rate, p.Rate)
+		}
+	}
+	return rate
 }

@@ -71,6 +71,19 @@ func parseTest(text string) (t results.Test, _ string, err error) {
 	return t, t.String(), cmp.Or(err, checkMetric(t.Left.Metric), checkMetric(t.Right.Metric))
 }
 
+// intoTests returns a reader of one test, or of a list.
+func intoTests(tests *[]results.Test) func(*node) error {
+	return func(n *node) error {
+		*tests = make([]results.Test, len(entries(n)))
+		for i, entry := range entries(n) {
+			if err := into(&(*tests)[i], parseTest)(entry); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
 func setClaims(e *Experiment, n *node) error {
 	if n.kind != list && n.kind != empty {
 		return n.errorf("claims takes a list, with entries such as: - %s", claimExample)
@@ -83,13 +96,7 @@ func setClaims(e *Experiment, n *node) error {
 				s.ManyMachines = true
 				return into(new(string), oneOf("many machines"))(n)
 			},
-			"test": func(n *node) (err error) {
-				s.Tests = make([]results.Test, len(entries(n)))
-				for i, entry := range entries(n) {
-					err = cmp.Or(err, into(&s.Tests[i], parseTest)(entry))
-				}
-				return err
-			},
+			"test": intoTests(&s.Tests), "given": intoTests(&s.Given),
 		})
 		if err == nil && (s.Name == "" || len(s.Tests) == 0) {
 			err = child.errorf("a claim needs a name and a test, as in %s", claimExample)
@@ -207,7 +214,7 @@ func (e *Experiment) CheckAnalysis(variants []results.Variant, narrowed bool) er
 func (e *Experiment) checkClaims(variants []results.Variant, narrowed bool) error {
 	for i, s := range slices.Backward(e.Analysis.Claims) {
 		var err error
-		for _, t := range s.Tests {
+		for _, t := range slices.Concat(s.Tests, s.Given) {
 			err = cmp.Or(err, t.Check(variants))
 		}
 		if n := e.value("claims"); err != nil && narrowed {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -65,15 +66,21 @@ func (q Question) Read(running bool) (g Goal, err error) {
 		readList("--observers", cmp.Or(q.Observers, "0"), &g.Observers, count(0, serversMax)),
 		readList("--estimate", q.Estimate, &g.Estimate, count(1, serversMax)),
 		readList("--conditions", cmp.Or(q.Conditions, "healthy,down,reconfig"), &g.Conditions, oneOf(results.Conditions()...)))
+	needed := (&results.Capacity{Rate: g.Rate, Headroom: g.Headroom}).Needed()
 	if running && q.MaxRate == "" {
-		g.MaxRate = g.Rate * max(2, 1+g.Headroom)
+		g.MaxRate = max(2*g.Rate, needed)
 	}
+	// Probes have whole rates, and must not be rounded past the limit.
+	g.MaxRate = math.Floor(g.MaxRate)
 	switch {
 	case err != nil:
 	case g.Rate < 1:
 		err = errors.New("--rate must be 1 or more")
 	case q.MaxRate != "" && g.MaxRate < g.Rate:
-		err = errors.New("--max-rate is under --rate, so no ensemble could qualify; raise it")
+		err = fmt.Errorf("--max-rate is under --rate, so no ensemble could qualify; raise it to %.0f", needed)
+	case q.MaxRate != "" && g.MaxRate < needed:
+		err = fmt.Errorf("--max-rate %s leaves no room to try a --headroom of %s; "+
+			"raise it to %.0f, or give --headroom 0%%", q.MaxRate, q.Headroom, needed)
 	case len(g.Servers) == 0 || len(g.Observers) == 0 || len(g.Conditions) == 0:
 		err = errors.New("--servers, --observers and --conditions each take one value or more, split by commas")
 	}
