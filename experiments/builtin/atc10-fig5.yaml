@@ -25,7 +25,7 @@ published:
   ops_per_s[servers=13, reads=0%]: 8k
 claims:
   - name: Reads are faster than writes
-    test: ops_per_s[reads=100%] > ops_per_s[reads=0%]
+    test: ops_per_s[reads=100%] > ops_per_s[reads=0%] in every trial
     paper: 87k against 21k ops/s with 3 servers
   - name: Reads scale with the number of servers
     test: ops_per_s[servers=13, reads=100%] > ops_per_s[servers=3, reads=100%]

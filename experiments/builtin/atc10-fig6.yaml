@@ -14,5 +14,5 @@ figures:
   - {name: figure-6, x: reads, y: ops_per_s}
 claims:
   - name: Reads are faster than writes on the leader too
-    test: ops_per_s[reads=100%] > ops_per_s[reads=0%]
+    test: ops_per_s[reads=100%] > ops_per_s[reads=0%] in every trial
     paper: Figure 6

@@ -24,10 +24,10 @@ figures:
   - {name: figure-8, x: time, y: throughput}
 claims:
   - name: Throughput stays over half while a follower is down
-    test: event_1_ops_per_s > 0.5 * event_0_ops_per_s
+    test: [event_1_ops_per_s > 0.5 * event_0_ops_per_s, event_3_ops_per_s > 0.5 * event_0_ops_per_s]
     paper: it falls by about that server's share of the reads
   - name: A new leader serves within a second
-    test: [event_5_outage_ms < 1000, event_10_outage_ms < 1000]
+    test: [event_5_outage_ms < 1000 in every trial, event_10_outage_ms < 1000 in every trial]
     paper: servers stop for a fraction of a second, and elect in under 200 ms
   - name: Throughput returns to three quarters or more once the servers have recovered
     test: event_11_ops_per_s > 0.75 * event_0_ops_per_s

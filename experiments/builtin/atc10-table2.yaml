@@ -26,7 +26,7 @@ published:
   round_p50_ms[clients=1, servers=9]: 1.4
 claims:
   - name: More workers make more creates
-    test: rounds_per_s[clients=20] > rounds_per_s[clients=1]
+    test: rounds_per_s[clients=20] > rounds_per_s[clients=1] in every trial
     paper: 2,740 against 776 a second with 3 servers
   - name: More servers make fewer creates
     test: rounds_per_s[servers=9] < rounds_per_s[servers=3]

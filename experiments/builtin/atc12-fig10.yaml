@@ -24,8 +24,12 @@ figures:
   - {name: moved, x: time, y: moved}
 claims:
   - name: More points for each server balance better
-    test: event_4_clients_spread[balance=hash:20] < event_4_clients_spread[balance=hash:1]
+    test:
+      - event_4_clients_spread[balance=hash:20] < event_4_clients_spread[balance=hash:5]
+      - event_4_clients_spread[balance=hash:5] < event_4_clients_spread[balance=hash:1]
     paper: higher k balances better
+  # Figures 9 to 11 share one bound. Chance alone spreads 1,000 clients on 9 servers by under 0.5, 99 times in 100.
   - name: Even 20 points leave the load uneven
-    test: event_4_clients_spread[balance=hash:20] > 0.3
+    test: event_4_clients_spread[balance=hash:20] > 0.5
     paper: k is not high enough for so few servers
+    otherwise: The spread depends much on where the points fall, so six repeats seldom settle it.

@@ -21,9 +21,14 @@ figures:
   - {name: figure-11, x: time, y: clients}
   - {name: moved, x: time, y: moved}
 claims:
+  # The bound is that of Figure 10.
   - name: Probabilistic stays balanced through every change
-    test: [event_1_clients_spread < 0.55, event_2_clients_spread < 0.55, event_3_clients_spread < 0.55, event_4_clients_spread < 0.55]
+    test:
+      - event_1_clients_spread < 0.5
+      - event_2_clients_spread < 0.5
+      - event_3_clients_spread < 0.5
+      - event_4_clients_spread < 0.5
     paper: very close to optimal
   - name: It moves within a tenth of the 847 clients that an even load needs
-    test: clients_moved < 932
+    test: [clients_moved > 762, clients_moved < 932]
     paper: as few as possible

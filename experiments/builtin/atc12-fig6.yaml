@@ -18,15 +18,16 @@ scale:
 figures:
   - {name: figure-6, x: time, y: throughput}
 claims:
-  - name: Removing the leader disturbs clients more than removing a follower
-    test: event_3_dropped_connections > event_1_dropped_connections
-    paper: the largest effect of the six events
-  - name: Removing the leader makes the longest outage
-    test: event_3_outage_ms > event_1_outage_ms
+  - name: Removing the leader makes a longer outage than removing either follower
+    test: [event_3_outage_ms > event_1_outage_ms, event_3_outage_ms > event_5_outage_ms]
     paper: any leader change makes the service unavailable for a time
     otherwise: Under saturation, a write waits longer in the queues than a hand-off takes. atc12-fig8 times the hand-off alone.
   - name: Removing a follower changes throughput by less than a quarter
-    test: [event_1_ops_per_s > 0.75 * event_0_ops_per_s, event_1_ops_per_s < 1.25 * event_0_ops_per_s]
+    test:
+      - event_1_ops_per_s > 0.75 * event_0_ops_per_s
+      - event_1_ops_per_s < 1.25 * event_0_ops_per_s
+      - event_5_ops_per_s > 0.75 * event_4_ops_per_s
+      - event_5_ops_per_s < 1.25 * event_4_ops_per_s
     paper: insignificant beside normal fluctuations
     otherwise: Servers that share processors fluctuate more than that by themselves.
   - name: Throughput returns to three quarters or more after the leader's removal

@@ -26,16 +26,16 @@ figures:
   - {name: figure-8, x: servers, y: outage_ms, caption: The longest gap between a client's acknowledged writes.}
 claims:
   - name: A hand-off recovers sooner than a crash
-    test: outage_ms[event=removal with hand-off] < outage_ms[event=leader crash]
+    test: outage_ms[event=removal with hand-off] < outage_ms[event=leader crash] in every variant
     paper: by up to 1 s
     otherwise: This server notices a crash as the connection resets, and elects within milliseconds.
   - name: A hand-off recovers sooner than an election
-    test: outage_ms[event=removal with hand-off] < outage_ms[event=removal with election]
+    test: outage_ms[event=removal with hand-off] < outage_ms[event=removal with election] in every variant
     paper: it saves the election
     otherwise: This server elects within milliseconds, which the machine's own pauses can hide.
   - name: Recovery takes longer with more servers
-    test: outage_ms[servers=9] > outage_ms[servers=3]
+    test: outage_ms[servers=9] > outage_ms[servers=3] in every variant
     paper: after a crash and after a removal
   - name: Keeping the clients' connections shortens a hand-off
-    test: outage_ms[event=hand-off with clients kept] < outage_ms[event=removal with hand-off]
+    test: outage_ms[event=hand-off with clients kept] < outage_ms[event=removal with hand-off] in every variant
     paper: not in the paper

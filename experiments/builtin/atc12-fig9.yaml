@@ -21,9 +21,10 @@ figures:
   - {name: figure-9, x: time, y: clients}
   - {name: moved, x: time, y: moved}
 claims:
+  # The bound is that of Figure 10.
   - name: The baseline stays balanced through removals
     test: [event_1_clients_spread < 0.5, event_2_clients_spread < 0.5]
     paper: balanced well in steps 1 and 2
   - name: The baseline leaves added servers under-used
-    test: [event_3_clients_spread > 1, event_4_clients_fewest <= 0]
+    test: [event_3_clients_spread > 1, event_4_clients_fewest <= 0 in every trial]
     paper: about 21 clients on each in step 3, and none in step 4

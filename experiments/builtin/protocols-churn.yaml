@@ -16,24 +16,37 @@ vary:
   churn: [0, 20, 50, 500]
 scale:
   laptop: {warmup: 200ms, duration: 800ms}
-  paper: {warmup: 5s, duration: 20s, vary: {churn: [0, 10, 30, 100, 500, 2000]}}
+  paper: {warmup: 5s, duration: 20s, vary: {churn: [0, 20, 50, 100, 500, 2000]}}
 figures:
   - {name: throughput, x: churn, y: ops_per_s}
   - {name: latency, x: churn, y: latency_p99_ms}
   - {name: changes, x: churn, y: changes_per_s, caption: "Two administrators each wait for their last change, which queues behind the load."}
+# An engine that falls behind makes fewer changes, and so does less work. Each claim is therefore
+# at a rate that all its engines can follow, and needs them to have made nine tenths of it.
 claims:
-  - name: Stalling costs throughput when changes are frequent
-    test: ops_per_s[engine=zab stalled, churn=500] < ops_per_s[engine=zab pipelined, churn=500]
+  - name: Stalling costs throughput at 50 changes a second
+    test: ops_per_s[engine=zab stalled, churn=50] < ops_per_s[engine=zab pipelined, churn=50]
+    given:
+      - changes_per_s[engine=zab stalled, churn=50] >= 45
+      - changes_per_s[engine=zab pipelined, churn=50] >= 45
     paper: the reconfiguration paper; a stall empties the pipeline
     otherwise: A stall costs one round trip and one sync, which is little on loopback.
-  - name: A large alpha makes changes costly
-    test: ops_per_s[engine=alpha 20000, churn=500] < ops_per_s[engine=alpha 200, churn=500]
+  - name: A large alpha costs throughput at 20 changes a second
+    test: ops_per_s[engine=alpha 20000, churn=20] < ops_per_s[engine=alpha 200, churn=20]
+    given:
+      - changes_per_s[engine=alpha 20000, churn=20] >= 18
+      - changes_per_s[engine=alpha 200, churn=20] >= 18
     paper: both papers; the rest of the window is filled with no-ops
-  - name: FRAPPÉ beats a large and a small alpha when changes are frequent
+  - name: FRAPPÉ beats a large and a small alpha at 20 changes a second
     test:
-      - ops_per_s[engine=frappe, churn=500] > ops_per_s[engine=alpha 20000, churn=500]
-      - ops_per_s[engine=frappe, churn=500] > ops_per_s[engine=alpha 10, churn=500]
+      - ops_per_s[engine=frappe, churn=20] > ops_per_s[engine=alpha 20000, churn=20]
+      - ops_per_s[engine=frappe, churn=20] > ops_per_s[engine=alpha 10, churn=20]
+    given:
+      - changes_per_s[engine=frappe, churn=20] >= 18
+      - changes_per_s[engine=alpha 20000, churn=20] >= 18
+      - changes_per_s[engine=alpha 10, churn=20] >= 18
     paper: FRAPPÉ; a good alpha is hard to choose
-  - name: Pipelined Zab keeps half of its throughput when changes are frequent
-    test: ops_per_s[engine=zab pipelined, churn=500] > 0.5 * ops_per_s[engine=zab pipelined, churn=0]
+  - name: Pipelined Zab keeps half of its throughput at 50 changes a second
+    test: ops_per_s[engine=zab pipelined, churn=50] > 0.5 * ops_per_s[engine=zab pipelined, churn=0]
+    given: changes_per_s[engine=zab pipelined, churn=50] >= 45
     paper: the reconfiguration paper; changes hardly disturb other operations

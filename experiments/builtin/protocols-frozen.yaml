@@ -26,16 +26,17 @@ figures:
 claims:
   - name: FRAPPÉ keeps ordering while the old quorum is frozen
     test:
-      - speculated[engine=frappe] > 1500
+      - speculated[engine=frappe] > 1500 in every trial
       - speculative_p50_ms[engine=frappe] < 0.1 * validated_p50_ms[engine=frappe]
     paper: FRAPPÉ; a proposed configuration orders commands before it is agreed
   - name: No engine makes a write final without the old quorum
-    test: latency_max_ms > 900
+    test: event_1_frozen_writes <= 0 in every trial
     paper: both papers; the old configuration must agree to the change
   - name: All that FRAPPÉ ordered becomes final when the quorum returns
     test:
-      - rollbacks[engine=frappe] <= 0
-      - validated[engine=frappe] >= speculated[engine=frappe]
+      - rollbacks[engine=frappe] <= 0 in every trial
+      - validated[engine=frappe] >= speculated[engine=frappe] in every trial
+    given: speculated[engine=frappe] > 0
     paper: FRAPPÉ; a branch without a rival merges into the trunk
   - name: No request fails on any engine
-    test: errors <= 0
+    test: errors <= 0 in every trial
