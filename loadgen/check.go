@@ -1,7 +1,6 @@
 package loadgen
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -162,7 +161,10 @@ func (l *Load) checkWrites(copies []replica, ledgers []ledger) Check {
 		acknowledged += known.acknowledged
 	}
 	if len(read) == 0 {
-		return verdict(name, Inconclusive, fmt.Sprint("the nodes could be read from no server: ", cmp.Or(unread, errNoReplica)))
+		if unread == nil {
+			unread = errNoReplica
+		}
+		return verdict(name, Inconclusive, fmt.Sprint("no server could be read: ", unread))
 	}
 	return verdict(name, Passed, fmt.Sprintf("%d nodes hold their first data or the last of %d acknowledged writes", len(ledgers), acknowledged))
 }

@@ -66,13 +66,15 @@ func TestReplicasThatDifferOrCannotBeRead(t *testing.T) {
 	wantText(t, r.wantVerdicts(Passed, Passed, NotRun)[2].Detail, "two servers")
 	r.load.SetServers([]string{odd.Address})
 	r.wantVerdicts(Inconclusive, Passed, Inconclusive)
-	if checks := r.load.Check(t.Context(), nil); checks[0].Verdict != Inconclusive || checks[2].Verdict != Inconclusive {
+	checks := r.load.Check(t.Context(), nil)
+	if checks[0].Verdict != Inconclusive || checks[2].Verdict != Inconclusive {
 		t.Errorf("with no server to read, got %+v", checks)
 	}
 	for _, s := range ensemble.Servers {
 		s.Set(fake.NoQuorum)
 	}
-	wantText(t, fmt.Sprint(r.load.Close()), "zklab clean --connect "+config.Ensemble.String()+" --remove "+r.load.Root())
+	advice := fmt.Sprintf("zklab clean --connect %s --remove %s", config.Ensemble, r.load.Root())
+	wantText(t, fmt.Sprint(r.load.Close()), advice)
 }
 
 func TestLedger(t *testing.T) {

@@ -29,6 +29,8 @@ const (
 	// off, until all clients together make one attempt in each attemptSpacing.
 	pauseShare, attemptSpacing  = 8, 250 * time.Microsecond
 	pauseShortest, pauseLongest = time.Millisecond, time.Second
+	// guestAttemptSpacing spares servers that others are waiting for too.
+	guestAttemptSpacing = 20 * time.Millisecond
 )
 
 var (
@@ -127,7 +129,11 @@ func (p *pipeline) pause(cutOffFor time.Duration) {
 		timer.Sleep(p.load.config.reconnectPause())
 		return
 	}
-	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*attemptSpacing, pauseLongest)
+	spacing := attemptSpacing
+	if p.load.config.Guest {
+		spacing = guestAttemptSpacing
+	}
+	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*spacing, pauseLongest)
 	select {
 	case <-time.After(max(pause, pauseShortest)):
 	case <-p.load.alive.Done():

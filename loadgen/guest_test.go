@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"zklab/internal/client"
 	"zklab/internal/client/fake"
 	"zklab/internal/client/loadroot"
 	"zklab/internal/wire"
@@ -182,9 +181,8 @@ func TestLostCreateFailsTheCheck(t *testing.T) {
 
 func TestRecipeWithoutARoundIsInconclusive(t *testing.T) {
 	t.Parallel()
-	ensemble := fake.Start(t, fake.Options{Servers: 2, Auth: "user:secret"})
+	ensemble := fake.Start(t, fake.Options{Servers: 2})
 	config := Config{Ensemble: Ensemble{Servers: ensemble.Addresses()}, Workload: "lock", Clients: 2, Outstanding: 1}
-	config.Ensemble.Auth, _ = client.ParseDigest("user:secret")
 	r := newRig(t, ensemble, config)
 	for _, s := range ensemble.Servers {
 		s.Set(fake.NoQuorum)

@@ -10,6 +10,33 @@ import (
 	"zklab/internal/wire"
 )
 
+// parentModel is a client's own node, as a server has it.
+type parentModel struct {
+	nodes    map[string]childKind
+	sequence key
+}
+
+func (m *parentModel) apply(r request) (wire.Code, []byte) {
+	name := fmt.Sprintf("/c%d", r.key)
+	if r.child == sequentialChild && r.op != opDelete {
+		r.key = m.sequence
+		m.sequence++
+	}
+	if r.child == sequentialChild {
+		name = fmt.Sprintf("/s%010d", r.key)
+	}
+	_, exists := m.nodes[name]
+	switch {
+	case r.op == opDelete && !exists:
+		return wire.NoNode, nil
+	case r.op == opDelete:
+		delete(m.nodes, name)
+	case r.op != opSetData:
+		m.nodes[name] = r.child
+	}
+	return wire.OK, wire.AppendString(nil, name)
+}
+
 // A server applies, throttles or loses each request, while the client has any number in flight.
 func TestHoldingsKeepTheirBoundsWhateverBecomesOfRequests(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
@@ -20,27 +47,7 @@ func TestHoldingsKeepTheirBoundsWhateverBecomesOfRequests(t *testing.T) {
 		s := source{schedule: newSchedule(Config{Mix: mix})}
 		h := &s.holdings
 		h.allowance = allowance{bytes: 8, childBytes: 1, watchBytes: 1, children: 10, ephemerals: 3}
-		nodes, sequence := map[string]childKind{}, key(0)
-		apply := func(r request) (wire.Code, []byte) {
-			name := fmt.Sprintf("/c%d", r.key)
-			if r.child == sequentialChild && r.op != opDelete {
-				r.key = sequence
-				sequence++
-			}
-			if r.child == sequentialChild {
-				name = fmt.Sprintf("/s%010d", r.key)
-			}
-			_, exists := nodes[name]
-			switch {
-			case r.op == opDelete && !exists:
-				return wire.NoNode, nil
-			case r.op == opDelete:
-				delete(nodes, name)
-			case r.op != opSetData:
-				nodes[name] = r.child
-			}
-			return wire.OK, wire.AppendString(nil, name)
-		}
+		parent := parentModel{nodes: map[string]childKind{}}
 		var inFlight []request
 		for _, step := range rapid.SliceOfN(rapid.IntRange(0, 11), 50, 500).Draw(t, "steps") {
 			if step > 5 || len(inFlight) == 0 {
@@ -55,13 +62,13 @@ func TestHoldingsKeepTheirBoundsWhateverBecomesOfRequests(t *testing.T) {
 			case 1:
 				h.settle(r, wire.ConnectionLoss, nil)
 			case 2:
-				apply(r)
+				_, _ = parent.apply(r)
 				h.settle(r, wire.ConnectionLoss, nil)
 			default:
-				code, reply := apply(r)
+				code, reply := parent.apply(r)
 				h.settle(r, code, reply)
 			}
-			var ephemerals int
+			nodes, ephemerals := parent.nodes, 0
 			for _, kind := range nodes {
 				if kind == ephemeralChild {
 					ephemerals++

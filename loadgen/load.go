@@ -163,7 +163,8 @@ func newLoad(config Config) *Load {
 		schedule: newSchedule(config),
 	}
 	l.wholeRoot = config.Ensemble.Path(l.root)
-	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault), paced: config.ProbePause > 0}
+	l.recorder = &recorder{schedule: l.schedule, length: cmp.Or(config.Interval, intervalDefault)}
+	l.recorder.paced = config.ProbePause > 0
 	l.alive, l.kill = context.WithCancel(context.Background())
 	l.aborted, l.abort = context.WithCancelCause(context.Background())
 	l.endHeartbeat = func() {}
@@ -180,7 +181,8 @@ func newLoad(config Config) *Load {
 	}
 	if config.Watchers > 0 {
 		for i := range config.Watchers + 1 {
-			l.sessions = append(l.sessions, newPipeline(l.addSeat(seatName(watcherPrefix, i), 0, config.Balance, config.Ensemble.Servers, i), 0))
+			s := l.addSeat(seatName(watcherPrefix, i), 0, config.Balance, config.Ensemble.Servers, i)
+			l.sessions = append(l.sessions, newPipeline(s, 0))
 		}
 		l.addGroup("/watched", recipe.Configuration, l.sessions[l.clients:], false)
 	}
@@ -246,7 +248,8 @@ func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
 		if err := l.createRoot(ctx, admin); err != nil {
 			return err
 		}
-		for _, name := range append(seatParents("", l.config.Clients), seatParents(watcherPrefix, l.config.Watchers+1)...) {
+		names := append(seatParents("", l.config.Clients), seatParents(watcherPrefix, l.config.Watchers+1)...)
+		for _, name := range names {
 			parents = append(parents, l.root+"/"+name)
 		}
 	}
@@ -276,8 +279,9 @@ func (l *Load) create(ctx context.Context, admin *client.Conn, size int, nodes [
 		// A create that was cut short could land after the clean-up, so each call runs to its end.
 		err := cmp.Or(admin.Create(context.WithoutCancel(ctx), l.data.at(0, size), some...), ctx.Err())
 		if errors.Is(err, wire.ConnectionLoss) && size > wire.FrameBytesDefault-frameOverheadBytes {
-			return fmt.Errorf("%w; a server hangs up on a request over its jute.maxbuffer (just under 1 MiB by default), "+
-				"so lower the size, or raise that on every server, which for Apache takes -Djute.maxbuffer", err)
+			return fmt.Errorf("%w; a server hangs up on a request over its jute.maxbuffer "+
+				"(just under 1 MiB by default), so lower the size, or raise that on every server, "+
+				"which for Apache takes -Djute.maxbuffer", err)
 		} else if err != nil {
 			return err
 		}

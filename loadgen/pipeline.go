@@ -159,13 +159,9 @@ func (p *pipeline) receive(now time.Duration) (err error) {
 func (p *pipeline) reply(frame []byte, now time.Duration) error {
 	d := wire.NewDecoder(frame)
 	xid, zxid, code := wire.Xid(d.Int32()), d.Zxid(), wire.Code(d.Int32())
-	if code == wire.Unimplemented {
-		ahead, inFlight := p.placeOf(xid)
-		if header := (wire.ReplyHeader{Zxid: zxid, Code: code}); inFlight && header.UnknownOp(ahead > 0) {
-			return p.unknownOp(ahead, now)
-		}
-	}
 	switch {
+	case p.isUnknownOp(wire.ReplyHeader{Xid: xid, Zxid: zxid, Code: code}):
+		return p.unknownOp(xid, now)
 	case xid == wire.XidPing:
 		return nil
 	case xid == wire.XidEvent:

@@ -85,7 +85,9 @@ func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
 	stopped := fake.Start(t, fake.Options{}).Servers[0]
 	stopped.Stop()
 	for name, listed := range map[string]string{
-		"closed port": stopped.Address, "another ensemble": stranger, "wildcard": "0.0.0.0" + stranger[len("127.0.0.1"):],
+		"closed port":      stopped.Address,
+		"another ensemble": stranger,
+		"wildcard":         "0.0.0.0" + stranger[len("127.0.0.1"):],
 	} {
 		for _, driver := range drivers {
 			t.Run(name+"/"+string(driver), func(t *testing.T) {
@@ -96,7 +98,8 @@ func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
 				config.Driver, config.Balance = driver, balance.Probabilistic
 				r := newRig(t, ensemble, config)
 				r.runSteps(func() bool { return r.load.Settled([]string{listed}) }, r.progress(&r.writes))
-				if _, accepted := ensemble.Servers[0].Connections(); len(r.errors) > 0 || r.expired > 0 || accepted != 7 {
+				_, accepted := ensemble.Servers[0].Connections()
+				if len(r.errors) > 0 || r.expired > 0 || accepted != 7 {
 					t.Errorf("%d connections, %d expiries and the errors %v", accepted, r.expired, r.errors)
 				}
 			})

@@ -15,9 +15,18 @@ func (p *pipeline) placeOf(xid wire.Xid) (ahead int, ok bool) {
 	return int(distance), distance >= 0 && distance < int64(p.inFlight)
 }
 
+func (p *pipeline) isUnknownOp(reply wire.ReplyHeader) bool {
+	if reply.Code != wire.Unimplemented {
+		return false
+	}
+	ahead, inFlight := p.placeOf(reply.Xid)
+	return inFlight && reply.UnknownOp(ahead > 0)
+}
+
 // unknownOp takes in the reply to an opcode that the server lacks, which ends the connection. It ends the
 // load too: clients that went on would only measure their own reconnections, and burden the server with them.
-func (p *pipeline) unknownOp(ahead int, now time.Duration) error {
+func (p *pipeline) unknownOp(xid wire.Xid, now time.Duration) error {
+	ahead, _ := p.placeOf(xid)
 	for range ahead {
 		p.fail(p.pop(), now, wire.ConnectionLoss)
 	}

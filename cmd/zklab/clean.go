@@ -129,7 +129,8 @@ func printRoots(out io.Writer, e client.Ensemble, paths []string, roots []loadro
 			fmt.Fprintf(table, "%s\t-\t-\t%s\t%s\n", e.Path(path), roots[i].State, roots[i].Reason)
 		default:
 			r := roots[i]
-			fmt.Fprintf(table, "%s\t%s\t%d+\t%s\t%s\n", e.Path(path), r.Created.Format(time.DateTime), r.Nodes, r.State, r.Reason)
+			created := r.Created.Format(time.DateTime)
+			fmt.Fprintf(table, "%s\t%s\t%d+\t%s\t%s\n", e.Path(path), created, r.Nodes, r.State, r.Reason)
 		}
 	}
 	return table.Flush()

@@ -12,7 +12,7 @@ import (
 
 const (
 	// retryPause parts the laps of a client that waits for a server.
-	retryPause = 5 * time.Millisecond
+	retryPause, retryPauseLongest = 5 * time.Millisecond, 250 * time.Millisecond
 	// attemptsMax is how often a request that is safe to repeat may lose its connection.
 	attemptsMax = 5
 	// windowMax is how many requests of one call are sent before their replies are read.
@@ -85,7 +85,7 @@ func (c *Conn) reconnect(ctx context.Context, patience time.Duration) error {
 	if len(servers) == 0 {
 		return errors.New("there is no server to connect to")
 	}
-	for deadline := time.Now().Add(patience); ; {
+	for began := time.Now(); ; {
 		failures := make([]error, len(servers))
 		for range servers {
 			if failures[c.server] = c.attach(ctx); failures[c.server] == nil {
@@ -96,13 +96,14 @@ func (c *Conn) reconnect(ctx context.Context, patience time.Duration) error {
 		if ctx.Err() != nil {
 			return fmt.Errorf("connecting to %s: %w", c.ensemble, ctx.Err())
 		}
-		if time.Now().After(deadline) {
+		if time.Since(began) > patience {
 			for i, err := range failures {
 				failures[i] = c.ensemble.Diagnose(ctx, servers[i], c.session, err)
 			}
 			return errors.Join(failures...)
 		}
-		time.Sleep(retryPause)
+		// A short wait, such as for a new leader, is not made longer. A long one gets few attempts.
+		time.Sleep(min(max(retryPause, (time.Since(began)-time.Second)/8), retryPauseLongest))
 	}
 }
 

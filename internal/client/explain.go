@@ -38,7 +38,8 @@ func explainDial(server string, err error) error {
 	case errors.Is(err, syscall.ECONNREFUSED):
 		return fmt.Errorf("nothing listens on %s (%w); start the server, or give its client port", server, syscall.ECONNREFUSED)
 	case errors.Is(err, syscall.EMFILE):
-		return fmt.Errorf("%w; each client needs a file, so raise the hard limit (ulimit -Hn) or use fewer clients", err)
+		return fmt.Errorf("%w; each client needs a file, "+
+			"so raise the hard limit (ulimit -Hn) or use fewer clients", err)
 	case errors.Is(err, syscall.EADDRNOTAVAIL):
 		return fmt.Errorf("cannot reach %s: %w; this host may have run out of local ports, "+
 			"so widen net.ipv4.ip_local_port_range or use fewer clients", server, err)
@@ -122,7 +123,7 @@ var reconfigAdvice = map[wire.Code]string{
 var nodeAdvice = map[wire.Code]string{
 	wire.NoAuth:                   "an ACL forbids this; authenticate as a user whom it names, or use a chroot that is open to you; " + credentialsAdvice,
 	wire.QuotaExceeded:            "a quota on a parent is used up; raise it, or use another chroot",
-	wire.ThrottledOp:              "the server is overloaded, and kept dropping the request (throttled_op_wait_time); try again later",
+	wire.ThrottledOp:              "the server is overloaded, and kept dropping the request; try again later",
 	wire.NotReadOnly:              "the server is read-only, as it has lost its quorum",
 	wire.SessionClosedRequireSASL: "the server requires SASL, which this client does not speak",
 }

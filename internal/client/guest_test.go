@@ -33,6 +33,10 @@ func TestUnknownOpcodeIsNamed(t *testing.T) {
 }
 
 func TestEndlessThrottlingIsGivenUpAfterFewAttempts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("waits for three session timeouts")
+	}
+	t.Parallel()
 	var attempts int
 	ensemble := fake.Start(t, fake.Options{Refuse: func(op wire.Op) wire.Code {
 		if op != wire.OpSync {
@@ -41,12 +45,7 @@ func TestEndlessThrottlingIsGivenUpAfterFewAttempts(t *testing.T) {
 		attempts++
 		return wire.ThrottledOp
 	}})
-	e := client.Ensemble{Servers: ensemble.Addresses()}
-	if testing.Short() {
-		t.Skip("waits for three session timeouts")
-	}
-	t.Parallel()
-	e.SessionTimeout = time.Second
+	e := client.Ensemble{Servers: ensemble.Addresses(), SessionTimeout: time.Second}
 	conn, err := client.Connect(t.Context(), e)
 	must(t, err)
 	defer conn.Close()

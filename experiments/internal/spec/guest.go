@@ -118,6 +118,6 @@ func (v *Variant) DescribeBound(creates, watches int64) string {
 	if v.Load.GrowthMax > 0 {
 		advice = "--max-growth unlimited lifts all bounds but that on each session's ephemeral nodes."
 	}
-	return fmt.Sprintf("The load reached a bound on its growth, so the figures are not those of the mix as written: %s. %s",
-		strings.Join(replaced, ", and "), advice)
+	return fmt.Sprintf("The load reached a bound on its growth, "+
+		"so the figures are not those of the mix as written: %s. %s", strings.Join(replaced, ", and "), advice)
 }

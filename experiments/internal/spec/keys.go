@@ -98,7 +98,7 @@ var keys = []key{
 	{name: "load.speculative", each: loadField(func(c *loadgen.Config) *bool { return &c.Speculative }, boolean("true", "false"))},
 	{name: "load.driver", each: loadField(func(c *loadgen.Config) *loadgen.Driver { return &c.Driver }, oneOf(loadgen.Native, loadgen.GoZooKeeper))},
 	{name: "load.maxGrowth", each: field(func(v *Variant) *int64 { return &v.Load.GrowthMax }, parseGrowth)},
-	{name: "load.probePause", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.ProbePause }, duration(0))},
+	{name: "load.probePause", each: field(func(v *Variant) *time.Duration { return &v.Load.ProbePause }, duration(0))},
 	{name: "prober", each: field(func(v *Variant) *bool { return &v.Prober }, boolean("true", "false"))},
 	{name: "census", each: field(func(v *Variant) *bool { return &v.Census }, boolean("true", "false"))},
 	{name: "settle", each: field(func(v *Variant) *bool { return &v.Settle }, boolean("true", "false"))},

@@ -111,7 +111,8 @@ func (c *connection) request(out []byte, d *wire.Decoder) []byte {
 	}
 	if fault == UnknownOp {
 		c.closing = true
-		return wire.AppendBuffer(out[:0], wire.ReplyHeader{Xid: header.Xid, Zxid: -1, Code: wire.Unimplemented}.Append(nil))
+		reply := wire.ReplyHeader{Xid: header.Xid, Zxid: wire.NoZxid, Code: wire.Unimplemented}
+		return wire.AppendBuffer(out[:0], reply.Append(nil))
 	}
 	if c.closing = fault == HangUpBefore || fault == HangUpAfter; fault == HangUpBefore {
 		return out

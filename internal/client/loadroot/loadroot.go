@@ -39,6 +39,15 @@ func Marker(root string, heartbeat bool) []byte {
 	return data
 }
 
+// parseMarker returns nil if data is not the marker of this root.
+func parseMarker(data []byte, root string) *marker {
+	var m marker
+	if err := json.Unmarshal(data, &m); err != nil || m.Root != root {
+		return nil
+	}
+	return &m
+}
+
 // Remove deletes a root with all under it. The root goes last, so what an interrupt leaves is still marked.
 func Remove(ctx context.Context, conn *client.Conn, root string) error {
 	// These are the names of a client's children, plain and sequential, and of a recipe's rounds.

@@ -2,7 +2,6 @@ package loadroot
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -111,13 +110,30 @@ func (s Survey) Judge(ctx context.Context, paths []string) ([]Root, error) {
 		first := slices.IndexFunc(roots, func(earlier Root) bool { return earlier.Path == r.Path })
 		switch {
 		case r.State != "":
-		case first < 0 || !maps.Equal(roots[first].stats, r.stats):
+		case first < 0 || r.changedSince(roots[first]):
 			r.State, r.Reason = InProgress, "its nodes are changing"
 		default:
 			r.State, r.Reason = s.judgeStill(r)
 		}
 	}
 	return later, err
+}
+
+// changedSince reports whether a run has been at work. Under a marked root deletes do not count, since the
+// ephemeral nodes of a dead run go on expiring. Without a marker, they may be all that shows of a clean-up.
+func (r *Root) changedSince(earlier Root) bool {
+	if r.marker == nil {
+		return !maps.Equal(r.stats, earlier.stats)
+	}
+	for path, now := range r.stats {
+		before, seen := earlier.stats[path]
+		// A create raises both numbers. A delete raises one and lowers the other.
+		created := now.Cversion+now.NumChildren != before.Cversion+before.NumChildren
+		if !seen || created || now.Mzxid != before.Mzxid {
+			return true
+		}
+	}
+	return false
 }
 
 // judgeStill decides on a root that did not change while it was watched.
@@ -131,8 +147,8 @@ func (s Survey) judgeStill(r *Root) (State, string) {
 	case !m.Heartbeat:
 		return Unknown, fmt.Sprintf("process %d on %q made it, and sends no heartbeats", m.Process.PID, m.Host)
 	case silence < s.Idle:
-		return Silent, fmt.Sprintf("no heartbeat from %q for %s; it may be cut off, and counts as dead after %s (--idle)",
-			m.Host, silence, s.Idle)
+		return Silent, fmt.Sprintf("no heartbeat from %q for %s; "+
+			"it may be cut off, and counts as dead after %s (--idle)", m.Host, silence, s.Idle)
 	default:
 		return Dead, fmt.Sprintf("no heartbeat from %q for %s", m.Host, silence)
 	}
@@ -168,8 +184,8 @@ func (s Survey) look(ctx context.Context, path string) (Root, error) {
 	}
 	r := Root{Path: path, Created: time.UnixMilli(stat.Ctime), Nodes: 1, stats: map[string]wire.Stat{path: stat}}
 	if len(data) > 0 || stat.EphemeralOwner != 0 {
-		r.marker = new(marker)
-		if json.Unmarshal(data, r.marker) != nil || r.marker.Root != path {
+		r.marker = parseMarker(data, path)
+		if r.marker == nil {
 			r.State, r.Reason = Foreign, "its data is not a load's marker"
 			return r, nil
 		}
@@ -231,8 +247,7 @@ func (s Survey) Remove(ctx context.Context, r Root) error {
 	if err != nil || len(now) == 0 {
 		return err
 	}
-	// Where there is a marker, the ephemeral nodes of the dead run's sessions may go on expiring.
-	if now[0].stats[r.Path] != r.stats[r.Path] || r.State == Unknown && !maps.Equal(now[0].stats, r.stats) {
+	if now[0].changedSince(r) {
 		return fmt.Errorf("%s is left alone, as it has just changed", r.Path)
 	}
 	return Remove(ctx, s.Conn, r.Path)

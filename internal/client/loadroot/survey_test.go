@@ -1,6 +1,7 @@
 package loadroot
 
 import (
+	"cmp"
 	"encoding/json"
 	"os/exec"
 	"slices"
@@ -67,7 +68,8 @@ func TestOnlyWhatIsDeadIsRemoved(t *testing.T) {
 			must(t, connect("").Create(ctx, nil, "/apps", root))
 			conn, other := connect("/apps"), connect("/apps")
 			must(t, conn.Create(ctx, c.data, root))
-			must(t, conn.Create(ctx, nil, "/zklab-notes", root+"0", root+"/0", root+"/0/c0", root+"/1"+c.child[min(1, len(c.child)):]))
+			must(t, conn.Create(ctx, nil, "/zklab-notes", root+"0"))
+			must(t, conn.Create(ctx, nil, root+"/0", root+"/0/c0", root+cmp.Or(c.child, "/1")))
 			before := ensemble.Paths()
 
 			s := Survey{Conn: conn, Watch: time.Millisecond, Idle: c.idle}
@@ -103,6 +105,16 @@ func TestOnlyWhatIsDeadIsRemoved(t *testing.T) {
 	}
 }
 
+func TestExpiringEphemeralsAreNoSignOfLife(t *testing.T) {
+	with := func(cversion, children int32) Root {
+		return Root{marker: new(marker), stats: map[string]wire.Stat{"/0": {Cversion: cversion, NumChildren: children}}}
+	}
+	before, expired, created := with(5, 5), with(8, 2), with(6, 6)
+	if expired.changedSince(before) || !created.changedSince(before) {
+		t.Error("creates, and only those, should count as a change")
+	}
+}
+
 func TestRootThatComesBackToLifeIsLeftAlone(t *testing.T) {
 	ensemble, ctx, root := fake.Start(t, fake.Options{}), t.Context(), New()
 	conn, err := client.Connect(ctx, client.Ensemble{Servers: ensemble.Addresses()})
@@ -116,7 +128,8 @@ func TestRootThatComesBackToLifeIsLeftAlone(t *testing.T) {
 	must(t, err)
 	_, err = conn.Set(ctx, root, data, wire.AnyVersion)
 	must(t, err)
-	if err := s.Remove(ctx, roots[0]); roots[0].State != Dead || err == nil || !slices.Contains(ensemble.Paths(), root) {
+	err = s.Remove(ctx, roots[0])
+	if roots[0].State != Dead || err == nil || !slices.Contains(ensemble.Paths(), root) {
 		t.Errorf("removing %+v gave %v", roots[0], err)
 	}
 }

@@ -98,7 +98,10 @@ func (r *Reach) try(ctx context.Context, address string, config membership.Confi
 	}
 	defer conn.Close()
 	theirs, err := conn.Config(ctx)
-	return err == nil && theirs.Version == config.Version && slices.EqualFunc(theirs.Members, config.Members, sameMember)
+	if err != nil || theirs.Version != config.Version {
+		return false
+	}
+	return slices.EqualFunc(theirs.Members, config.Members, sameMember)
 }
 
 // sameMember allows for each server listing itself as 0.0.0.0.
