@@ -3,13 +3,17 @@ package main
 import (
 	"errors"
 	"fmt"
+	"slices"
+
+	"zklab/experiments"
+	"zklab/internal/hint"
 
 	"github.com/spf13/cobra"
 )
 
 // choices are what a shell offers as the values of flags.
 var choices = map[string][]cobra.Completion{
-	"target":  {"reference", "apache"},
+	"target":  experiments.Targets(),
 	"scale":   {"laptop", "paper"},
 	"testbed": {"local", "netns"},
 	"driver":  {"native", "go-zookeeper"},
@@ -44,4 +48,21 @@ func addHelp(root *cobra.Command) {
 			}
 		}
 	}
+}
+
+// meantCommands returns the commands that the first argument is a slip for, if it is none itself.
+func meantCommands(root *cobra.Command, args []string) []string {
+	if len(args) > 0 && args[0] == "help" {
+		args = args[1:]
+	}
+	var names []string
+	for _, command := range root.Commands() {
+		if !command.Hidden {
+			names = append(names, command.Name())
+		}
+	}
+	if len(args) == 0 || slices.Contains(names, args[0]) {
+		return nil
+	}
+	return hint.Meant(args[0], names)
 }

@@ -39,6 +39,8 @@ func rootCommand() *cobra.Command {
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		// Cobra's suggestions are wild for short names: it would take test for list.
+		DisableSuggestions: true,
 	}
 	root.AddCommand(
 		runCommand(),
@@ -82,6 +84,9 @@ func execute() int {
 	}
 	fmt.Fprintln(os.Stderr, "zklab:", explain(err))
 	if !called {
+		if meant := meantCommands(root, os.Args[1:]); meant != nil {
+			fmt.Fprintf(os.Stderr, "Did you mean %s?\n", strings.Join(meant, " or "))
+		}
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", command.CommandPath())
 		return exitUsage
 	}

@@ -15,7 +15,7 @@ type keyFlag struct{ name, key, value, usage string }
 
 var (
 	seedFlag   = keyFlag{"seed", "seed", "", "a number `N` that fixes the requests and the choice of followers (default random)"}
-	targetFlag = keyFlag{"target", "target", "", "the `SERVER` to start: reference or apache"}
+	targetFlag = keyFlag{"target", "target", "", "the `SERVER` to start: " + strings.Join(experiments.Targets(), " or ")}
 	growthFlag = keyFlag{"max-growth", "load.maxGrowth", "",
 		"the `SIZE` of the nodes and watches that the load may add, or unlimited (default 64MiB with --connect)"}
 )

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"zklab/experiments/internal/target"
 	"zklab/loadgen"
 )
 
@@ -28,7 +29,7 @@ func TestAKilledServerKeepsItsPortsAndUsage(t *testing.T) {
 	s := newServers(site{Site: Site{DataDir: dir, LogDir: dir}})
 	m, err := s.reserve(1)
 	must(t, err)
-	must(t, s.start(Launch{ID: 1, Program: Program{Path: program}}))
+	must(t, s.start(Launch{ID: 1, Program: target.Program{Target: "reference", Home: program}}))
 	must(t, s.with(1, func(s *server) error { return s.signal(syscall.SIGKILL) }))
 	exit, err := s.wait(1)
 	if err != nil || exit.State != "signal: killed" || s.usage()[1].PeakBytes == 0 {
@@ -101,12 +102,5 @@ func TestAGreetingIsFoundBehindAShellsChatter(t *testing.T) {
 	}
 	if changed := (Build{own.Version, own.Platform, own.Checksum + 1}); changed.Matches(own) || !(Build{own.Version, "other", 0}).Matches(own) {
 		t.Error("only a build for another platform may have another checksum")
-	}
-}
-
-func TestMissingApacheSaysHowToGetIt(t *testing.T) {
-	t.Setenv("ZOOKEEPER_HOME", "")
-	if _, err := findApache("", t.TempDir()); err == nil || !strings.Contains(err.Error(), "apt install zookeeper") {
-		t.Errorf("got %v", err)
 	}
 }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"strings"
@@ -16,6 +17,9 @@ const (
 
 // Logs has what each server has printed since it was last asked.
 type Logs map[membership.ID][]byte
+
+// LogName is the file, in a trial's folder, that gets a server's log.
+func LogName(id membership.ID) string { return fmt.Sprintf("server-%d.log", id) }
 
 // output is the file that a server prints to. A pipe to the runner would stall the server whenever the network did.
 type output struct {

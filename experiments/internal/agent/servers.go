@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,22 +12,15 @@ import (
 	"sync"
 	"syscall"
 
+	"zklab/experiments/internal/target"
 	"zklab/internal/membership"
 	"zklab/internal/ports"
 )
 
-// Program is a kind of server.
-type Program struct {
-	Apache bool
-	// Path is a zklab binary, or the folder of an Apache release. If it is empty, the host's usual one is run.
-	Path     string
-	JVMFlags string
-}
-
 // Launch says how to start a server.
 type Launch struct {
 	ID      membership.ID
-	Program Program
+	Program target.Program
 	// Config is all of zoo.cfg but the folders. If it is empty, the server restarts from the files as it left them.
 	Config string
 }
@@ -47,8 +39,6 @@ type server struct {
 	dir, logDir string
 	guard       io.Closer
 	output      output
-	// config is the last Launch.Config that was not empty.
-	config string
 	// usage has the CPU time of the processes that have ended.
 	usage Usage
 	// running is nil when there is no process. State has the last one's end, once done is closed.
@@ -63,8 +53,6 @@ type servers struct {
 
 	mu     sync.Mutex
 	killed bool
-	// vetted is set once Apache is known to read the trial's keys, which all its servers share.
-	vetted bool
 	// roots has the trial's folder under each of the site's, once a server needs them.
 	roots map[string]string
 	all   map[membership.ID]*server
@@ -160,29 +148,9 @@ func (s *server) writeConfig(launch Launch) error {
 		os.WriteFile(filepath.Join(s.dir, "myid"), fmt.Appendln(nil, launch.ID), 0o600))
 }
 
-// command returns what starts a server with some settings, but for the path of its zoo.cfg.
-func (s *servers) command(p Program, config string) ([]string, error) {
-	if !p.Apache {
-		own, err := os.Executable()
-		return []string{cmp.Or(p.Path, own), "server"}, err
-	}
-	a, err := findApache(p.Path, debianJars)
-	if err != nil {
-		return nil, err
-	}
-	if !s.vetted {
-		if err := a.checkReads(config); err != nil {
-			return nil, err
-		}
-		s.vetted = true
-	}
-	return a.command(p.JVMFlags, config), nil
-}
-
 func (s *servers) start(launch Launch) error {
 	return s.with(launch.ID, func(server *server) error {
-		server.config = cmp.Or(launch.Config, server.config)
-		words, err := s.command(launch.Program, server.config)
+		words, err := launch.Program.Command()
 		if err != nil {
 			return err
 		}

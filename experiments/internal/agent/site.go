@@ -16,6 +16,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"zklab/experiments/internal/host"
+	"zklab/experiments/internal/target"
 	"zklab/internal/ports"
 	"zklab/results"
 )
@@ -44,8 +45,8 @@ type Needs struct {
 	Site
 	// Files is how many one process may have open, and FreeBytes how much each disk must have left.
 	Files, FreeBytes uint64
-	// Apaches has the folder of each release to be run, as CheckApache takes it.
-	Apaches  []string
+	// Programs are the servers to be run.
+	Programs []target.Program
 	Firewall bool
 }
 
@@ -76,8 +77,9 @@ func (s *service) Settle(needs Needs, facts *Facts) error {
 		log, err := checkDisk(needs.LogDir, needs.FreeBytes)
 		facts.Host.LogFileSystem, problems = log.FileSystem, append(problems, err)
 	}
-	for _, home := range needs.Apaches {
-		problems = append(problems, CheckApache(home))
+	for _, program := range needs.Programs {
+		_, err := program.Inspect()
+		problems = append(problems, err)
 	}
 	if needs.Firewall {
 		problems = append(problems, checkFirewall())
@@ -88,6 +90,17 @@ func (s *service) Settle(needs Needs, facts *Facts) error {
 		}
 	}
 	return nil
+}
+
+// Inspect returns the warnings of a program's target about its installation on the host.
+func (c *Client) Inspect(program target.Program) ([]string, error) {
+	return call[[]string](c, "Inspect", program)
+}
+
+// Inspect is the agent's side of Client.Inspect.
+func (*service) Inspect(program target.Program, warnings *[]string) (err error) {
+	*warnings, err = program.Inspect()
+	return err
 }
 
 func checkFiles(needed uint64) error {

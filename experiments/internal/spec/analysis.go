@@ -3,10 +3,11 @@ package spec
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
+	"zklab/experiments/internal/syntax"
+	"zklab/internal/hint"
 	"zklab/results"
 )
 
@@ -17,40 +18,6 @@ const (
 	overTime = "time"
 )
 
-// fields reads a mapping whose keys are known, in any letter case.
-func fields(n *node, what, example string, readers map[string]func(*node) error) error {
-	if n.kind != mapping {
-		return n.errorf("%s looks like %s", what, example)
-	}
-	for _, child := range n.children {
-		child.key = strings.ToLower(child.key)
-		read := readers[child.key]
-		if read == nil {
-			return child.errorf("unknown key %q in %s; %s", child.key, what, Suggest(child.key, slices.Sorted(maps.Keys(readers))))
-		}
-		if err := read(child); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// into returns a reader of a scalar.
-func into[T any](value *T, parse parseFunc[T]) func(*node) error {
-	return func(n *node) error { return field(func(value *T) *T { return value }, parse)(value, n) }
-}
-
-// entries returns the members of a list, or a lone value as one.
-func entries(n *node) []*node {
-	if n.kind != list && n.kind != empty {
-		return []*node{n}
-	}
-	for _, child := range n.children {
-		child.key = n.key
-	}
-	return n.children
-}
-
 func checkMetric(m results.Metric) error {
 	if m == "" || slices.Contains(results.Metrics(), m.Base()) {
 		return nil
@@ -59,7 +26,7 @@ func checkMetric(m results.Metric) error {
 	for _, known := range results.Metrics() {
 		names = append(names, strings.TrimSuffix(string(m), string(m.Base()))+string(known))
 	}
-	return fmt.Errorf("there is no metric %s; %s", m, Suggest(string(m), names))
+	return fmt.Errorf("there is no metric %s; %s", m, hint.Advice(string(m), names))
 }
 
 func parseMetric(text string) (results.Metric, string, error) {
@@ -72,11 +39,11 @@ func parseTest(text string) (t results.Test, _ string, err error) {
 }
 
 // intoTests returns a reader of one test, or of a list.
-func intoTests(tests *[]results.Test) func(*node) error {
-	return func(n *node) error {
-		*tests = make([]results.Test, len(entries(n)))
-		for i, entry := range entries(n) {
-			if err := into(&(*tests)[i], parseTest)(entry); err != nil {
+func intoTests(tests *[]results.Test) func(*syntax.Node) error {
+	return func(n *syntax.Node) error {
+		*tests = make([]results.Test, len(n.Entries()))
+		for i, entry := range n.Entries() {
+			if err := syntax.Into(&(*tests)[i], parseTest)(entry); err != nil {
 				return err
 			}
 		}
@@ -84,22 +51,22 @@ func intoTests(tests *[]results.Test) func(*node) error {
 	}
 }
 
-func setClaims(e *Experiment, n *node) error {
-	if n.kind != list && n.kind != empty {
-		return n.errorf("claims takes a list, with entries such as: - %s", claimExample)
+func setClaims(e *Experiment, n *syntax.Node) error {
+	if n.Kind != syntax.List && n.Kind != syntax.Empty {
+		return n.Errorf("claims takes a list, with entries such as: - %s", claimExample)
 	}
-	for _, child := range n.children {
+	for _, child := range n.Children {
 		var s results.Statement
-		err := fields(child, "a claim", claimExample, map[string]func(*node) error{
-			"name": into(&s.Name, parseLine), "paper": into(&s.Paper, parseLine), "otherwise": into(&s.Otherwise, parseLine),
-			"needs": func(n *node) error {
+		err := child.Fields("a claim", claimExample, syntax.Readers{
+			"name": syntax.Into(&s.Name, syntax.Line), "paper": syntax.Into(&s.Paper, syntax.Line), "otherwise": syntax.Into(&s.Otherwise, syntax.Line),
+			"needs": func(n *syntax.Node) error {
 				s.ManyMachines = true
-				return into(new(string), oneOf("many machines"))(n)
+				return syntax.Into(new(string), syntax.OneOf("many machines"))(n)
 			},
 			"test": intoTests(&s.Tests), "given": intoTests(&s.Given),
 		})
 		if err == nil && (s.Name == "" || len(s.Tests) == 0) {
-			err = child.errorf("a claim needs a name and a test, as in %s", claimExample)
+			err = child.Errorf("a claim needs a name and a test, as in %s", claimExample)
 		}
 		if err != nil {
 			return err
@@ -109,17 +76,17 @@ func setClaims(e *Experiment, n *node) error {
 	return nil
 }
 
-func setPublished(e *Experiment, n *node) error {
-	if n.kind != mapping && n.kind != empty {
-		return n.errorf("published takes metrics with a paper's numbers, each on a line such as: ops_per_s[servers=3]: 87k")
+func setPublished(e *Experiment, n *syntax.Node) error {
+	if n.Kind != syntax.Mapping && n.Kind != syntax.Empty {
+		return n.Errorf("published takes metrics with a paper's numbers, each on a line such as: ops_per_s[servers=3]: 87k")
 	}
-	for _, child := range n.children {
+	for _, child := range n.Children {
 		var p results.Published
-		err := p.Quantity.UnmarshalText([]byte(child.key))
+		err := p.Quantity.UnmarshalText([]byte(child.Key))
 		if err = cmp.Or(err, checkMetric(p.Quantity.Metric)); err != nil {
-			return child.errorf("published: %w", err)
+			return child.Errorf("published: %w", err)
 		}
-		if err := into(&p.Value, parseNumber)(child); err != nil {
+		if err := syntax.Read(child, &p.Value, parseNumber); err != nil {
 			return err
 		}
 		e.Analysis.Published = append(e.Analysis.Published, p)
@@ -128,50 +95,50 @@ func setPublished(e *Experiment, n *node) error {
 }
 
 func parseNumber(text string) (float64, string, error) {
-	value, err := quantity(text, multiples, "a number, in the unit that ends the metric's name")
-	return value, decimal(value), err
+	value, err := syntax.Quantity(text, syntax.Multiples, "a number, in the unit that ends the metric's name")
+	return value, syntax.Decimal(value), err
 }
 
-func setFigures(e *Experiment, n *node) error {
-	if n.kind != list && n.kind != empty {
-		return n.errorf("figures takes a list, with entries such as: - %s", figureExample)
+func setFigures(e *Experiment, n *syntax.Node) error {
+	if n.Kind != syntax.List && n.Kind != syntax.Empty {
+		return n.Errorf("figures takes a list, with entries such as: - %s", figureExample)
 	}
-	for _, child := range n.children {
+	for _, child := range n.Children {
 		f, err := readFigure(child)
 		if err != nil {
 			return err
 		}
 		if slices.ContainsFunc(e.Analysis.Figures, func(other results.Figure) bool { return results.FileName(other.Name) == results.FileName(f.Name) }) {
-			return child.errorf("two figures would share the file %s; rename one", results.FileName(f.Name))
+			return child.Errorf("two figures would share the file %s; rename one", results.FileName(f.Name))
 		}
 		e.Analysis.Figures = append(e.Analysis.Figures, f)
 	}
 	return nil
 }
 
-func readFigure(n *node) (f results.Figure, err error) {
-	var y *node
-	err = fields(n, "a figure", figureExample, map[string]func(*node) error{
-		"name": into(&f.Name, parseLine), "caption": into(&f.Caption, parseLine), "axis": into(&f.Axis, parseLine), "x": into(&f.X, parseLine),
-		"y": func(n *node) error { y = n; return nil },
+func readFigure(n *syntax.Node) (f results.Figure, err error) {
+	var y *syntax.Node
+	err = n.Fields("a figure", figureExample, syntax.Readers{
+		"name": syntax.Into(&f.Name, syntax.Line), "caption": syntax.Into(&f.Caption, syntax.Line), "axis": syntax.Into(&f.Axis, syntax.Line), "x": syntax.Into(&f.X, syntax.Line),
+		"y": func(n *syntax.Node) error { y = n; return nil },
 	})
 	switch {
 	case err != nil:
 	case f.Name == "" || y == nil:
-		err = n.errorf("a figure needs a name and a y, as in %s", figureExample)
+		err = n.Errorf("a figure needs a name and a y, as in %s", figureExample)
 	case strings.EqualFold(f.X, overTime):
-		f.X, err = "", into(&f.Signal, oneOf(results.Signals()...))(y)
-	case y.kind != mapping || len(y.children) == 0:
+		f.X, err = "", syntax.Into(&f.Signal, syntax.OneOf(results.Signals()...))(y)
+	case y.Kind != syntax.Mapping || len(y.Children) == 0:
 		f.Y = make([]results.NamedMetric, 1)
-		err = into(&f.Y[0].Metric, parseMetric)(y)
+		err = syntax.Read(y, &f.Y[0].Metric, parseMetric)
 	case f.X != "":
-		err = y.errorf("a figure with an x draws one metric; remove x to get bars for several")
+		err = y.Errorf("a figure with an x draws one metric; remove x to get bars for several")
 	default:
-		f.Y = make([]results.NamedMetric, len(y.children))
-		for i, child := range y.children {
-			f.Y[i].Name = child.key
-			if err = cmp.Or(err, into(&f.Y[i].Metric, parseMetric)(child)); err == nil && f.Y[i].Metric.Title() != f.Y[0].Metric.Title() {
-				err = child.errorf("%s and %s cannot share an axis; make a figure for each", f.Y[0].Metric, f.Y[i].Metric)
+		f.Y = make([]results.NamedMetric, len(y.Children))
+		for i, child := range y.Children {
+			f.Y[i].Name = child.Key
+			if err = cmp.Or(err, syntax.Read(child, &f.Y[i].Metric, parseMetric)); err == nil && f.Y[i].Metric.Title() != f.Y[0].Metric.Title() {
+				err = child.Errorf("%s and %s cannot share an axis; make a figure for each", f.Y[0].Metric, f.Y[i].Metric)
 			}
 		}
 	}
@@ -189,21 +156,21 @@ func (e *Experiment) CheckAnalysis(variants []results.Variant, narrowed bool) er
 			}
 		}
 	}
-	checkKey := func(n *node, key string) error {
+	checkKey := func(n *syntax.Node, key string) error {
 		if key == "" || slices.Contains(keys, key) {
 			return nil
 		}
-		return n.errorf("%q is not in the variants' names; %s", key, Suggest(key, append(keys, "a key that vary has")))
+		return n.Errorf("%q is not in the variants' names; %s", key, hint.Advice(key, append(keys, "a key that vary has")))
 	}
 	for i, f := range e.Analysis.Figures {
-		if err := checkKey(e.value("figures").children[i], f.X); err != nil {
+		if err := checkKey(e.value("figures").Children[i], f.X); err != nil {
 			return err
 		}
 	}
 	// A paper's number may be for a variant that only another scale has.
 	for i, p := range e.Analysis.Published {
 		for _, l := range p.Quantity.Where {
-			if err := checkKey(e.value("published").children[i], l.Key); err != nil {
+			if err := checkKey(e.value("published").Children[i], l.Key); err != nil {
 				return err
 			}
 		}
@@ -218,9 +185,9 @@ func (e *Experiment) checkClaims(variants []results.Variant, narrowed bool) erro
 			err = cmp.Or(err, t.Check(variants))
 		}
 		if n := e.value("claims"); err != nil && narrowed {
-			n.children = slices.Delete(n.children, i, i+1)
+			n.Children = slices.Delete(n.Children, i, i+1)
 		} else if err != nil {
-			return n.children[i].errorf("claim %q: %w; 'zklab run --dry-run' without it lists the variants", s.Name, err)
+			return n.Children[i].Errorf("claim %q: %w; 'zklab run --dry-run' without it lists the variants", s.Name, err)
 		}
 	}
 	return nil

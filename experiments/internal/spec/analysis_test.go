@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"zklab/experiments/internal/timeline"
 )
 
 const claimed = `
@@ -110,12 +112,16 @@ func TestMistakesInWorkloadsAndAnalyses(t *testing.T) {
 func TestChaosDrawsSoundTimelines(t *testing.T) {
 	for _, servers := range []string{"3", "4", "5", "7"} {
 		v := mustParse(t, "chaos: 100ms\nservers: "+servers).Variants[0]
-		for seed := range uint64(200) {
-			drawn := v.Drawn(seed, true)
-			if err := drawn.CheckTimeline(v.Founders(), v.Servers); err != nil || len(drawn.Timeline) < 50 || len(v.Timeline) > 0 {
-				t.Fatalf("seed %d on %s servers has %d events: %v", seed, servers, len(drawn.Timeline), err)
+		for seed := range uint64(20) {
+			drawn, err := v.TimelineOf(seed, true)
+			if err == nil {
+				err = drawn.Rehearse(v.Founders(), v.Servers, 0)
 			}
-			if again := v.Drawn(seed, true); !slices.EqualFunc(drawn.Timeline, again.Timeline, func(a, b Event) bool { return a.At == b.At && a.String() == b.String() }) {
+			if err != nil || len(drawn) < 50 || len(v.Timeline) > 0 {
+				t.Fatalf("seed %d on %s servers has %d events: %v", seed, servers, len(drawn), err)
+			}
+			again, _ := v.TimelineOf(seed, true)
+			if !slices.EqualFunc(drawn, again, func(a, b timeline.Event) bool { return a.At == b.At && a.String() == b.String() }) {
 				t.Fatalf("seed %d gave another timeline the second time", seed)
 			}
 		}

@@ -6,19 +6,20 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/experiments/internal/syntax"
 	"zklab/results"
 )
 
 const limitExample = `limits: ["errors <= 0", "latency_p99_ms < 50"]`
 
-func setLimits(e *Experiment, n *node) error {
-	for _, entry := range entries(n) {
+func setLimits(e *Experiment, n *syntax.Node) error {
+	for _, entry := range n.Entries() {
 		var t results.Test
-		if err := into(&t, parseTest)(entry); err != nil {
+		if err := syntax.Read(entry, &t, parseTest); err != nil {
 			return err
 		}
 		if t.Right.Metric != "" {
-			return entry.errorf("a limit ends in a number, as in %s; to compare variants, write a claim", limitExample)
+			return entry.Errorf("a limit ends in a number, as in %s; to compare variants, write a claim", limitExample)
 		}
 		e.Analysis.Limits = append(e.Analysis.Limits, t)
 	}
@@ -27,26 +28,26 @@ func setLimits(e *Experiment, n *node) error {
 
 // parseWorsening takes shares past 100% too, since a latency can more than double.
 func parseWorsening(text string) (float64, string, error) {
-	percent, err := quantity(text, map[string]float64{"%": 1}, "a share such as 10%")
-	return percent / 100, decimal(percent) + "%", err
+	percent, err := syntax.Quantity(text, map[string]float64{"%": 1}, "a share such as 10%")
+	return percent / 100, syntax.Decimal(percent) + "%", err
 }
 
-func readTolerance(n *node) (t results.Tolerance, err error) {
-	err = t.Quantity.UnmarshalText([]byte(n.key))
+func readTolerance(n *syntax.Node) (t results.Tolerance, err error) {
+	err = t.Quantity.UnmarshalText([]byte(n.Key))
 	if err = cmp.Or(err, checkMetric(t.Quantity.Metric)); err != nil {
-		return t, n.errorf("%w", err)
+		return t, n.Errorf("%w", err)
 	}
-	if err = into(&t.Share, parseWorsening)(n); err == nil && t.Share >= 1 && t.Quantity.Metric.MoreIsBetter() {
-		err = n.errorf("%s cannot fall by 100%% or more, so this would pass anything", t.Quantity.Metric)
+	if err = syntax.Read(n, &t.Share, parseWorsening); err == nil && t.Share >= 1 && t.Quantity.Metric.MoreIsBetter() {
+		err = n.Errorf("%s cannot fall by 100%% or more, so this would pass anything", t.Quantity.Metric)
 	}
 	return t, err
 }
 
-func setTolerances(e *Experiment, n *node) error {
-	if n.kind != mapping && n.kind != empty {
-		return n.errorf("tolerances takes metrics with how much worse a gate lets them get, each on a line such as: ops_per_s: 10%%")
+func setTolerances(e *Experiment, n *syntax.Node) error {
+	if n.Kind != syntax.Mapping && n.Kind != syntax.Empty {
+		return n.Errorf("tolerances takes metrics with how much worse a gate lets them get, each on a line such as: ops_per_s: 10%%")
 	}
-	for _, child := range n.children {
+	for _, child := range n.Children {
 		t, err := readTolerance(child)
 		if err != nil {
 			return err
@@ -62,7 +63,7 @@ func (e *Experiment) ParseTolerance(flag, text string) (results.Tolerance, error
 	if i < 0 {
 		return results.Tolerance{}, fmt.Errorf("%s %s: write METRIC=SHARE, as in ops_per_s=5%%", flag, text)
 	}
-	n := &node{place: flag + " " + text, kind: scalar, key: text[:i], text: text[i+1:]}
+	n := &syntax.Node{Place: flag + " " + text, Kind: syntax.Scalar, Key: text[:i], Text: text[i+1:]}
 	t, err := readTolerance(n)
 	if err == nil {
 		err = checkSelects(n, t.Quantity, e.Labelled())
@@ -70,9 +71,9 @@ func (e *Experiment) ParseTolerance(flag, text string) (results.Tolerance, error
 	return t, err
 }
 
-func checkSelects(n *node, q results.Quantity, variants []results.Variant) error {
+func checkSelects(n *syntax.Node, q results.Quantity, variants []results.Variant) error {
 	if err := (results.Test{Left: q}).Check(variants); err != nil {
-		return n.errorf("%s: %w", q, err)
+		return n.Errorf("%s: %w", q, err)
 	}
 	return nil
 }
@@ -88,15 +89,15 @@ func (e *Experiment) checkBounds(variants []results.Variant, narrowed bool) (err
 	return err
 }
 
-func keepSelecting[Bound any](n *node, bounds []Bound, about func(Bound) results.Quantity, variants []results.Variant, narrowed bool) ([]Bound, error) {
+func keepSelecting[Bound any](n *syntax.Node, bounds []Bound, about func(Bound) results.Quantity, variants []results.Variant, narrowed bool) ([]Bound, error) {
 	for i := len(bounds) - 1; i >= 0; i-- {
-		if n.kind == scalar {
-			n.kind, n.children = list, []*node{{place: n.place, kind: scalar, text: n.text}}
+		if n.Kind == syntax.Scalar {
+			n.Kind, n.Children = syntax.List, []*syntax.Node{{Place: n.Place, Kind: syntax.Scalar, Text: n.Text}}
 		}
-		if err := checkSelects(n.children[i], about(bounds[i]), variants); err != nil && !narrowed {
+		if err := checkSelects(n.Children[i], about(bounds[i]), variants); err != nil && !narrowed {
 			return nil, err
 		} else if err != nil {
-			bounds, n.children = slices.Delete(bounds, i, i+1), slices.Delete(n.children, i, i+1)
+			bounds, n.Children = slices.Delete(bounds, i, i+1), slices.Delete(n.Children, i, i+1)
 		}
 	}
 	return bounds, nil

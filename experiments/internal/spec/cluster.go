@@ -7,11 +7,13 @@ import (
 	"regexp"
 	"strings"
 
+	"zklab/experiments/internal/syntax"
+	"zklab/internal/toggle"
 	"zklab/internal/zookey"
 )
 
 // spelled keeps only the spelling, which is what zoo.cfg gets.
-func spelled[T any](parse parseFunc[T]) parseFunc[string] {
+func spelled[T any](parse syntax.Parser[T]) syntax.Parser[string] {
 	return func(text string) (string, string, error) {
 		_, spelling, err := parse(text)
 		return spelling, spelling, err
@@ -19,17 +21,12 @@ func spelled[T any](parse parseFunc[T]) parseFunc[string] {
 }
 
 var (
-	positive = spelled(count(1, math.MaxInt32))
-	natural  = spelled(count(0, math.MaxInt32))
+	positive = spelled(syntax.Count(1, math.MaxInt32))
+	natural  = spelled(syntax.Count(0, math.MaxInt32))
 )
 
 // clusterParsers has the keys of zoo.cfg whose values are checked more closely than by their kind.
-var clusterParsers = map[string]parseFunc[string]{
-	"reconfigMode":           oneOf("pipelined", "stalled"),
-	"leaderHandoff":          oneOf("designated", "election"),
-	"clientsOnLeaderChange":  oneOf("keep", "drop"),
-	"replication":            oneOf("zab", "alpha", "frappe"),
-	"reconfigPolicy":         oneOf("none", "replace-failed"),
+var clusterParsers = map[string]syntax.Parser[string]{
 	"replicationAlpha":       positive,
 	"tickTime":               positive,
 	"initLimit":              positive,
@@ -37,20 +34,21 @@ var clusterParsers = map[string]parseFunc[string]{
 	"snapCount":              positive,
 	"globalOutstandingLimit": positive,
 	"maxClientCnxns":         natural,
-	// Both servers raise a lower count.
-	"autopurge.snapRetainCount": spelled(count(3, math.MaxInt32)),
 }
 
-func parserOf(k zookey.Key) parseFunc[string] {
+func parserOf(k zookey.Key) syntax.Parser[string] {
+	if values, ok := toggle.Choices()[k.Name]; ok {
+		return syntax.OneOf(values...)
+	}
 	if parse, ok := clusterParsers[k.Name]; ok {
 		return parse
 	}
 	// Apache reads forceSync=false as on, and skipACL=true and extendedTypesEnabled=yes as off.
 	switch k.Kind {
 	case zookey.TrueOrFalse:
-		return spelled(boolean("true", "false"))
+		return spelled(syntax.Boolean("true", "false"))
 	case zookey.YesOrNo:
-		return spelled(boolean("yes", "no"))
+		return spelled(syntax.Boolean("yes", "no"))
 	default:
 		return parseProperty
 	}
@@ -75,26 +73,30 @@ func clusterKeyNames() (names []string) {
 	return names
 }
 
-// clusterKey passes on any key of zoo.cfg that a server reads, but for the runner's own.
-func clusterKey(n *node, name string) (key, error) {
+// clusterKey passes on any key of zoo.cfg, but for the runner's own and for slips of known ones.
+// A key that resembles none may be of a newer release, so that gets only its target's warning.
+func clusterKey(n *syntax.Node, name string) (key, error) {
 	if strings.HasPrefix(strings.ToLower(name), zookey.Prefix) {
 		name = name[len(zookey.Prefix):]
 	}
 	if ownedKeys.MatchString(name) {
-		return key{}, n.errorf("cluster.%s %s; remove it", name, runnersOwn)
+		return key{}, n.Errorf("cluster.%s %s; remove it", name, runnersOwn)
 	}
 	if !zooKeyForm.MatchString(name) {
-		return key{}, n.errorf("%q is no key of zoo.cfg; write KEY: VALUE, with a space after the colon", name)
+		return key{}, n.Errorf("%q is no key of zoo.cfg; write KEY: VALUE, with a space after the colon", name)
 	}
 	k, known := zookey.Find(name)
 	if !known {
-		return key{}, n.errorf("unknown key %q; %s", n.key, suggestClusterKey(name))
+		if advice := suggestClusterKey(name); advice != "" {
+			return key{}, n.Errorf("unknown key %q; %s", n.Key, advice)
+		}
+		k.Name = name
 	}
 	name, parse := k.Name, parserOf(k)
-	n.key = "cluster." + name
-	return key{name: n.key, each: func(v *Variant, n *node) error {
+	n.Key = "cluster." + name
+	return key{name: n.Key, each: func(v *Variant, n *syntax.Node) error {
 		var value string
-		err := field(func(*Variant) *string { return &value }, parse)(v, n)
+		err := syntax.Read(n, &value, parse)
 		v.Cluster[name] = value
 		return err
 	}}, nil
@@ -104,12 +106,12 @@ func parseProperty(text string) (string, string, error) {
 	if strings.Contains(text, `\`) {
 		return "", "", errors.New("remove the backslash, which zoo.cfg takes for an escape")
 	}
-	return parseLine(text)
+	return syntax.Line(text)
 }
 
 func (v *Variant) checkCluster() error {
 	if v.Cluster["reconfigCascading"] == "true" && v.Cluster["reconfigMode"] == "stalled" {
-		return v.given["cluster.reconfigCascading"].errorf(
+		return v.given["cluster.reconfigCascading"].Errorf(
 			"a stalled leader proposes no second change, so reconfigCascading needs reconfigMode: pipelined; " +
 				"list the pairs that you want as named cases under vary")
 	}
@@ -124,9 +126,9 @@ func (v *Variant) checkCluster() error {
 		{"reconfigPolicy", "frappe or alpha", engine == "zab" && v.Cluster["reconfigPolicy"] == "replace-failed"},
 	} {
 		if rule.broken {
-			return v.given["cluster."+rule.key].errorf("%s: %s needs replication: %s, and it is %s; list the set-ups that you want as named cases under vary",
+			return v.given["cluster."+rule.key].Errorf("%s: %s needs replication: %s, and it is %s; list the set-ups that you want as named cases under vary",
 				rule.key, v.Cluster[rule.key], rule.needs, engine)
 		}
 	}
-	return v.checkEffect()
+	return nil
 }

@@ -1,14 +1,8 @@
 repeats: 1
-target: reference
 servers: 3
 observers: 0
 down: 0
 cluster: {tickTime: 2000, initLimit: 10, syncLimit: 5, maxClientCnxns: 0, forceSync: yes}
-apache:
-  warmup: 30s
-  jvmFlags: >-
-    -Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0
-    -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false
 load:
   {workload: requests, clients: 10, outstanding: 100, size: 1KiB, writes: 30%, rate: 0, nodes: 0, keys: own,
    watchers: 0, rounds: 0, servers: all, start: even, moveWithin: 1s, driver: native}

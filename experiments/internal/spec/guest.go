@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"zklab/experiments/internal/syntax"
 	"zklab/loadgen"
 )
 
@@ -34,7 +35,7 @@ func (v *Variant) connect() error {
 		v.Load.ProbePause = min(max(pause.Round(time.Millisecond), probePauseShortest), probePauseLongest)
 	}
 	if err := v.Load.Validate(); err != nil {
-		return v.written("load.nodes", "load.rounds", "load.size", "load.clients").errorf("load: %w", err)
+		return v.written("load.nodes", "load.rounds", "load.size", "load.clients").Errorf("load: %w", err)
 	}
 	return nil
 }
@@ -42,8 +43,8 @@ func (v *Variant) connect() error {
 // changes returns what the timeline does to the load.
 func (v *Variant) changes() (changes []loadgen.Change) {
 	for _, e := range v.Timeline {
-		if e.Action == ChangeLoad {
-			changes = append(changes, e.Change)
+		if !e.HitsServers() {
+			changes = append(changes, e.LoadChange)
 		}
 	}
 	return changes
@@ -62,12 +63,12 @@ func (v *Variant) lowestRate() float64 {
 // parseGrowth gives 0 for no bound.
 func parseGrowth(text string) (int64, string, error) {
 	const example = "a size such as 500MiB or 2GiB, or unlimited"
-	if squeeze(text) == "unlimited" {
+	if syntax.Squeeze(text) == "unlimited" {
 		return 0, "unlimited", nil
 	}
 	units := map[string]float64{"g": 1 << 30, "gb": 1 << 30, "gib": 1 << 30}
-	maps.Copy(units, sizeUnits)
-	value, err := quantity(text, units, example)
+	maps.Copy(units, syntax.SizeUnits)
+	value, err := syntax.Quantity(text, units, example)
 	if err != nil {
 		return 0, "", err
 	}

@@ -30,18 +30,18 @@ func suggestKey(text string, names []string) string {
 	all := slices.Concat(names, clusterKeyNames())
 	// Outside any known section, it is the section that was mistyped.
 	if len(beside) == 0 && hint.Meant(text, all) != nil {
-		return Suggest(text, all)
+		return hint.Advice(text, all)
 	}
 	if advice, ok := misplaced(text, all); ok {
 		return advice
 	}
 	if len(beside) == 0 || hint.Meant(text, names) != nil {
-		return Suggest(text, names)
+		return hint.Advice(text, names)
 	}
-	return Suggest(text, beside)
+	return hint.Advice(text, beside)
 }
 
-// suggestClusterKey gives the likely fix for a name under cluster that no server reads.
+// suggestClusterKey gives the likely fix for a name under cluster that no server reads, if there is one.
 func suggestClusterKey(name string) string {
 	if advice, ok := misplaced("cluster."+name, ownKeyNames()); ok {
 		return advice
@@ -59,8 +59,7 @@ func suggestClusterKey(name string) string {
 	case meant != nil:
 		return fmt.Sprintf("remove it, since %s %s", meant[0], runnersOwn)
 	}
-	return fmt.Sprintf("neither the reference server nor Apache ZooKeeper reads it. Remove it, or if your "+
-		"release of Apache does, add -D%s%s=VALUE to apache.jvmFlags", zookey.Prefix, name)
+	return ""
 }
 
 // ownKeyNames returns the keys of a file that are not those of zoo.cfg.
@@ -76,7 +75,7 @@ func misplaced(text string, names []string) (advice string, ok bool) {
 	var found []string
 	for _, name := range names {
 		if strings.EqualFold(name, shortName(text)) {
-			// load.warmup stands for warmup, and not for apache.warmup.
+			// load.warmup stands for warmup, and not for a target's option of that name.
 			found = []string{name}
 			break
 		}

@@ -2,10 +2,10 @@ package spec
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
+	"zklab/experiments/internal/syntax"
 	"zklab/loadgen"
 	"zklab/loadgen/balance"
 )
@@ -17,50 +17,11 @@ const (
 	repeatBytesMax, repeatOverheadBytes = 4 << 20, 256
 )
 
-var setRate = loadField(func(c *loadgen.Config) *float64 { return &c.Rate }, parseRate)
+var setRate = loadField(func(c *loadgen.Config) *float64 { return &c.Rate }, syntax.Rate)
 
 func mixOf(v *Variant) *loadgen.Mix { return &v.Load.Mix }
 
-func parseWrites(text string) (loadgen.Mix, string, error) {
-	share, spelling, err := parseShare(text)
-	return loadgen.Writes(share), spelling, err
-}
-
-func parseReads(text string) (loadgen.Mix, string, error) {
-	share, spelling, err := parseShare(text)
-	return loadgen.Writes(1 - share), spelling, err
-}
-
-func parseWeight(text string) (float64, string, error) {
-	weight, err := quantity(text, map[string]float64{"": 1, "%": 1}, "a weight such as 3 or 30%")
-	return weight, decimal(weight), err
-}
-
-func setMix(v *Variant, n *node) error {
-	if n.kind != mapping {
-		return n.errorf("%s takes operations with weights, as in {getData: 8, create: 1, delete: 1}", n.key)
-	}
-	v.Load.Mix = loadgen.Mix{}
-	for _, child := range n.children {
-		operation, spelling, err := oneOf(loadgen.Operations()...)(child.key)
-		if err != nil {
-			return child.errorf("%s: %w", n.key, err)
-		}
-		if _, twice := v.Load.Mix[operation]; twice {
-			return child.errorf("%s has %s twice; remove one", n.key, operation)
-		}
-		var weight float64
-		child.key = spelling
-		if err := field(func(*Variant) *float64 { return &weight }, parseWeight)(v, child); err != nil {
-			return err
-		}
-		v.Load.Mix[operation] = weight
-	}
-	if err := (loadgen.Config{Mix: v.Load.Mix}).Validate(); err != nil {
-		return n.errorf("%s: %w", n.key, err)
-	}
-	return nil
-}
+func setMix(v *Variant, n *syntax.Node) error { return syntax.ReadMix(n, &v.Load.Mix) }
 
 // keyChoice is the value of load.keys.
 type keyChoice struct {
@@ -72,8 +33,8 @@ type keyChoice struct {
 const zipfUsual = 0.99
 
 func parseKeys(text string) (keyChoice, string, error) {
-	name, exponent, hasExponent := strings.Cut(squeeze(text), ":")
-	name, _, err := oneOf("own", "uniform", "zipf")(name)
+	name, exponent, hasExponent := strings.Cut(syntax.Squeeze(text), ":")
+	name, _, err := syntax.OneOf("own", "uniform", "zipf")(name)
 	if err != nil || name != "zipf" && !hasExponent {
 		return keyChoice{shared: name == "uniform"}, name, err
 	}
@@ -84,7 +45,7 @@ func parseKeys(text string) (keyChoice, string, error) {
 	if err != nil || name != "zipf" {
 		return keyChoice{}, "", fmt.Errorf("cannot read %q; write own, uniform, zipf, or zipf with its exponent, as in zipf:1.2", text)
 	}
-	return keyChoice{true, skew}, "zipf:" + decimal(skew), loadgen.Config{Skew: skew}.Validate()
+	return keyChoice{true, skew}, "zipf:" + syntax.Decimal(skew), loadgen.Config{Skew: skew}.Validate()
 }
 
 func parsePolicy(text string) (balance.Policy, string, error) {
@@ -93,25 +54,25 @@ func parsePolicy(text string) (balance.Policy, string, error) {
 }
 
 func parseStart(text string) (random bool, spelling string, err error) {
-	_, spelling, err = oneOf("even", "random")(text)
+	_, spelling, err = syntax.OneOf("even", "random")(text)
 	return spelling == "random", spelling, err
 }
 
 // finishLoad fills in what the load takes from several keys, and checks them against each other.
 func (v *Variant) finishLoad() error {
 	v.Load.Shared, v.Load.Skew, v.Load.Warmup = v.keys.shared, v.keys.skew, v.Warmup
-	reconfigures := slices.ContainsFunc(v.Timeline, func(e Event) bool { return e.Action.Reconfigures() })
+	reconfigures := v.Timeline.Needs().Reconfig
 	switch {
 	case v.given["load.balance"] == nil && reconfigures && v.Placement == OnAll:
 		v.Load.Balance = balance.Probabilistic
 	case v.Load.Balance.Moves() && v.Placement != OnAll:
-		return v.given["load.balance"].errorf("load.balance spreads clients over all members, and load.servers is %s; remove one of the two", v.Placement)
+		return v.given["load.balance"].Errorf("load.balance spreads clients over all members, and load.servers is %s; remove one of the two", v.Placement)
 	case v.Placement == OnFollowers && v.Servers == 1:
-		return v.given["load.servers"].errorf("load.servers: one server has no followers; write all, or add servers")
+		return v.given["load.servers"].Errorf("load.servers: one server has no followers; write all, or add servers")
 	}
 	if v.Load.Workload == loadgen.Broadcast {
 		if v.Load.Outstanding*(v.Load.Size+repeatOverheadBytes) > repeatBytesMax {
-			return v.written("load.outstanding", "load.size").errorf("a server makes at most %d MiB of writes from one request; lower load.outstanding, and add clients", repeatBytesMax>>20)
+			return v.written("load.outstanding", "load.size").Errorf("a server makes at most %d MiB of writes from one request; lower load.outstanding, and add clients", repeatBytesMax>>20)
 		}
 		v.Cluster["repeatWrites"] = "true"
 	}
@@ -119,15 +80,15 @@ func (v *Variant) finishLoad() error {
 		v.Cluster["extendedTypesEnabled"] = "true"
 	}
 	if err := v.Load.Validate(); err != nil {
-		return v.written("load.workload", "load.rounds", "load.keys", mixSlot, "load.size", "load.outstanding").errorf("load: %w", err)
+		return v.written("load.workload", "load.rounds", "load.keys", mixSlot, "load.size", "load.outstanding").Errorf("load: %w", err)
 	}
 	return nil
 }
 
 // written returns the value of the first of some keys that is not a default, or else of the last.
-func (v *Variant) written(keys ...string) (n *node) {
+func (v *Variant) written(keys ...string) (n *syntax.Node) {
 	for _, key := range keys {
-		if n = v.given[key]; n != nil && !n.preset {
+		if n = v.given[key]; n != nil && !n.Preset {
 			break
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"zklab/experiments/internal/syntax"
 	"zklab/results"
 )
 
@@ -27,14 +28,14 @@ type Goal struct {
 	Conditions                   []results.Condition
 }
 
-func readFlag[T any](flag, text string, value *T, parse parseFunc[T]) (err error) {
+func readFlag[T any](flag, text string, value *T, parse syntax.Parser[T]) (err error) {
 	if *value, _, err = parse(strings.TrimSpace(text)); err != nil {
 		return fmt.Errorf("%s: %w", flag, err)
 	}
 	return nil
 }
 
-func readList[T comparable](flag, text string, values *[]T, parse parseFunc[T]) error {
+func readList[T comparable](flag, text string, values *[]T, parse syntax.Parser[T]) error {
 	for entry := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(", []", r) }) {
 		var value T
 		if err := readFlag(flag, entry, &value, parse); err != nil {
@@ -58,14 +59,14 @@ func (q Question) Read(running bool) (g Goal, err error) {
 		q.Conditions = string(results.Healthy)
 	}
 	err = cmp.Or(
-		readFlag("--rate", q.Rate, &g.Rate, parseRate),
-		readFlag("--p99", q.P99, &g.P99, duration(time.Microsecond)),
+		readFlag("--rate", q.Rate, &g.Rate, syntax.Rate),
+		readFlag("--p99", q.P99, &g.P99, syntax.Duration(time.Microsecond)),
 		readFlag("--headroom", cmp.Or(q.Headroom, "0%"), &g.Headroom, parseWorsening),
-		readFlag("--max-rate", cmp.Or(q.MaxRate, "0"), &g.MaxRate, parseRate),
-		readList("--servers", cmp.Or(q.Servers, "3,5,7"), &g.Servers, count(1, serversMax)),
-		readList("--observers", cmp.Or(q.Observers, "0"), &g.Observers, count(0, serversMax)),
-		readList("--estimate", q.Estimate, &g.Estimate, count(1, serversMax)),
-		readList("--conditions", cmp.Or(q.Conditions, "healthy,down,reconfig"), &g.Conditions, oneOf(results.Conditions()...)))
+		readFlag("--max-rate", cmp.Or(q.MaxRate, "0"), &g.MaxRate, syntax.Rate),
+		readList("--servers", cmp.Or(q.Servers, "3,5,7"), &g.Servers, syntax.Count(1, serversMax)),
+		readList("--observers", cmp.Or(q.Observers, "0"), &g.Observers, syntax.Count(0, serversMax)),
+		readList("--estimate", q.Estimate, &g.Estimate, syntax.Count(1, serversMax)),
+		readList("--conditions", cmp.Or(q.Conditions, "healthy,down,reconfig"), &g.Conditions, syntax.OneOf(results.Conditions()...)))
 	needed := (&results.Capacity{Rate: g.Rate, Headroom: g.Headroom}).Needed()
 	if running && q.MaxRate == "" {
 		g.MaxRate = max(2*g.Rate, needed)

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"zklab/experiments/internal/syntax"
 )
 
 // String returns a file that runs the same experiment, whatever the defaults are by then.
@@ -26,27 +28,27 @@ func (e *Experiment) String() string {
 		text.WriteString("vary:\n")
 	}
 	for _, a := range e.axes {
-		if a.source.kind == list {
-			fmt.Fprintf(&text, "  %s: %s\n", quote(a.source.key), a.source)
+		if a.source.Kind == syntax.List {
+			fmt.Fprintf(&text, "  %s: %s\n", syntax.Quote(a.source.Key), a.source)
 		} else {
-			writeBlock(&text, "  ", a.source.key, a.source)
+			writeBlock(&text, "  ", a.source.Key, a.source)
 		}
 	}
 	return text.String()
 }
 
 // writeBlock gives each child of a value a line of its own.
-func writeBlock(text *strings.Builder, indent, key string, value *node) {
-	if len(value.children) == 0 {
-		fmt.Fprintf(text, "%s%s: %s\n", indent, quote(key), value)
+func writeBlock(text *strings.Builder, indent, key string, value *syntax.Node) {
+	if len(value.Children) == 0 {
+		fmt.Fprintf(text, "%s%s: %s\n", indent, syntax.Quote(key), value)
 		return
 	}
-	fmt.Fprintf(text, "%s%s:\n", indent, quote(key))
-	for _, child := range value.children {
-		if value.kind == list {
+	fmt.Fprintf(text, "%s%s:\n", indent, syntax.Quote(key))
+	for _, child := range value.Children {
+		if value.Kind == syntax.List {
 			fmt.Fprintf(text, "%s  - %s\n", indent, child)
 		} else {
-			fmt.Fprintf(text, "%s  %s: %s\n", indent, quote(child.key), child)
+			fmt.Fprintf(text, "%s  %s: %s\n", indent, syntax.Quote(child.Key), child)
 		}
 	}
 }
@@ -77,8 +79,9 @@ func (v *Variant) work() map[string]string {
 	work := map[string]string{}
 	for slot, n := range v.given {
 		once := slices.ContainsFunc(keys, func(k key) bool { return k.name == slot && k.once != nil })
-		if !once && slot != "target" && !strings.HasPrefix(slot, "apache.") {
-			work[slot] = n.key + ": " + n.String()
+		section, _, _ := strings.Cut(slot, ".")
+		if !once && slot != "target" && !slices.Contains(targetSections(), section) {
+			work[slot] = n.Key + ": " + n.String()
 		}
 	}
 	return work

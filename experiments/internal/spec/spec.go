@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/experiments/internal/syntax"
 	"zklab/results"
 )
 
@@ -35,7 +36,7 @@ type Experiment struct {
 	settings []setting
 	axes     []axis
 	// overridden has the values that flags gave.
-	overridden []*node
+	overridden []*syntax.Node
 }
 
 // Override is a value from the command line, which beats the file's.
@@ -58,7 +59,7 @@ const (
 
 // ParseScale reads the name of a scale.
 func ParseScale(text string) (Scale, error) {
-	scale, _, err := oneOf(Laptop, Paper)(text)
+	scale, _, err := syntax.OneOf(Laptop, Paper)(text)
 	return scale, err
 }
 
@@ -66,12 +67,12 @@ func ParseScale(text string) (Scale, error) {
 func Parse(file, text string, scale Scale, overrides []Override) (*Experiment, error) {
 	e := &Experiment{}
 	name := strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
-	base := fmt.Sprintf("name: %s\nseed: %d\n%s", quote(name), rand.Uint32(), defaults)
+	base := fmt.Sprintf("name: %s\nseed: %d\n%s%s", syntax.Quote(name), rand.Uint32(), defaults, targetDefaults())
 	if err := e.read(base, scale, func(int) string { return file }); err != nil {
 		return nil, err
 	}
 	for _, s := range e.settings {
-		s.value.preset = true
+		s.value.Preset = true
 	}
 	if err := e.read(text, scale, func(line int) string { return fmt.Sprintf("%s:%d", file, line) }); err != nil {
 		return nil, err
@@ -94,50 +95,50 @@ func Parse(file, text string, scale Scale, overrides []Override) (*Experiment, e
 }
 
 func (e *Experiment) read(text string, scale Scale, place func(line int) string) error {
-	root, err := parseYAML(text, place)
+	root, err := syntax.Parse(text, place)
 	if err != nil {
 		return err
 	}
-	if root.kind != mapping {
-		return root.errorf("an experiment is a list of KEY: VALUE lines; 'zklab show demo' prints one to start from")
+	if root.Kind != syntax.Mapping {
+		return root.Errorf("an experiment is a list of KEY: VALUE lines; 'zklab show demo' prints one to start from")
 	}
-	i := slices.IndexFunc(root.children, func(n *node) bool { return strings.EqualFold(n.key, "scale") })
+	i := slices.IndexFunc(root.Children, func(n *syntax.Node) bool { return strings.EqualFold(n.Key, "scale") })
 	if i < 0 {
-		return e.readKeys(root.children)
+		return e.readKeys(root.Children)
 	}
-	scales := root.children[i]
-	if err := e.readKeys(slices.Delete(root.children, i, i+1)); err != nil {
+	scales := root.Children[i]
+	if err := e.readKeys(slices.Delete(root.Children, i, i+1)); err != nil {
 		return err
 	}
 	// The other scale is read too, so that its mistakes show before the day that it is needed.
 	e.Scale = scale
-	readers := map[string]func(*node) error{}
+	readers := syntax.Readers{}
 	for _, name := range []Scale{Laptop, Paper} {
-		readers[string(name)] = func(n *node) error {
-			if n.kind != mapping {
-				return n.errorf("the scale %s takes keys with values, as in %[1]s: {duration: 3m}", n.key)
+		readers[string(name)] = func(n *syntax.Node) error {
+			if n.Kind != syntax.Mapping {
+				return n.Errorf("the scale %s takes keys with values, as in %[1]s: {duration: 3m}", n.Key)
 			} else if name != scale {
-				return new(Experiment).readKeys(n.children)
+				return new(Experiment).readKeys(n.Children)
 			}
-			return e.readKeys(n.children)
+			return e.readKeys(n.Children)
 		}
 	}
-	return fields(scales, "scale", "scale: {paper: {duration: 3m}}", readers)
+	return scales.Fields("scale", "scale: {paper: {duration: 3m}}", readers)
 }
 
 // readKeys takes in keys and axes, over those of the same name so far.
-func (e *Experiment) readKeys(nodes []*node) error {
-	var plain []*node
+func (e *Experiment) readKeys(nodes []*syntax.Node) error {
+	var plain []*syntax.Node
 	earlier := len(e.axes)
 	for _, n := range nodes {
-		if !strings.EqualFold(n.key, "vary") {
+		if !strings.EqualFold(n.Key, "vary") {
 			plain = append(plain, n)
 			continue
 		}
-		if n.kind != mapping && n.kind != empty {
-			return n.errorf("vary takes keys with lists, as in vary: {servers: [3, 5]}")
+		if n.Kind != syntax.Mapping && n.Kind != syntax.Empty {
+			return n.Errorf("vary takes keys with lists, as in vary: {servers: [3, 5]}")
 		}
-		for _, child := range n.children {
+		for _, child := range n.Children {
 			a, err := readAxis(child)
 			if err != nil {
 				return err
@@ -157,7 +158,7 @@ func (e *Experiment) readKeys(nodes []*node) error {
 }
 
 // value returns nil for a key that is not set.
-func (e *Experiment) value(key string) *node {
+func (e *Experiment) value(key string) *syntax.Node {
 	if i := indexOf(e.settings, key); i >= 0 {
 		return e.settings[i].value
 	}
@@ -183,13 +184,13 @@ func (e *Experiment) set(s setting) {
 
 // override picks named cases, or gives a key one value or a list to vary over.
 func (e *Experiment) override(o Override) (err error) {
-	n := &node{place: o.Flag, kind: scalar, text: strings.TrimSpace(o.Value)}
-	if strings.IndexAny(n.text, "[{") == 0 {
-		if n, err = parseYAML(n.text, func(int) string { return o.Flag }); err != nil {
+	n := &syntax.Node{Place: o.Flag, Kind: syntax.Scalar, Text: strings.TrimSpace(o.Value)}
+	if strings.IndexAny(n.Text, "[{") == 0 {
+		if n, err = syntax.Parse(n.Text, func(int) string { return o.Flag }); err != nil {
 			return err
 		}
 	}
-	n.key = strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")
+	n.Key = strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")
 	if o.Default {
 		s, err := newSetting(n)
 		if e.value(s.slot()) == nil {
@@ -198,12 +199,12 @@ func (e *Experiment) override(o Override) (err error) {
 		return err
 	}
 	for i, a := range e.axes {
-		if a.source.kind == mapping && strings.EqualFold(a.label, n.key) {
+		if a.source.Kind == syntax.Mapping && strings.EqualFold(a.label, n.Key) {
 			e.Narrowed = true
 			return e.axes[i].keep(n)
 		}
 	}
-	flat, err := flatten([]*node{n})
+	flat, err := flatten([]*syntax.Node{n})
 	for _, n := range flat {
 		if err := e.overrideKey(n); err != nil {
 			return err
@@ -212,7 +213,7 @@ func (e *Experiment) override(o Override) (err error) {
 	return err
 }
 
-func (e *Experiment) overrideKey(n *node) error {
+func (e *Experiment) overrideKey(n *syntax.Node) error {
 	k, err := findKey(n)
 	if err != nil {
 		return err
@@ -221,15 +222,15 @@ func (e *Experiment) overrideKey(n *node) error {
 	varied := -1
 	for i, a := range e.axes {
 		switch {
-		case a.source.kind == mapping:
+		case a.source.Kind == syntax.Mapping:
 			e.axes[i].forget(k.slot())
-		case a.source.key == k.name:
+		case a.source.Key == k.name:
 			varied, e.Narrowed = i, true
 		case a.slot() == k.slot():
-			return n.errorf("this experiment varies %s; set that in place of %s", a.source.key, k.name)
+			return n.Errorf("this experiment varies %s; set that in place of %s", a.source.Key, k.name)
 		}
 	}
-	if varied < 0 && (n.kind != list || slices.Contains([]string{"timeline", "claims", "limits", "figures"}, k.name)) {
+	if varied < 0 && (n.Kind != syntax.List || slices.Contains([]string{"timeline", "claims", "limits", "figures"}, k.name)) {
 		s, err := newSetting(n)
 		e.set(s)
 		return err
@@ -260,7 +261,7 @@ func (e *Experiment) expand() error {
 		return err
 	}
 	for _, c := range cross(e.axes) {
-		v := &Variant{Labels: c.labels, Cluster: map[string]string{}, given: map[string]*node{}}
+		v := &Variant{Labels: c.labels, Cluster: map[string]string{}, given: map[string]*syntax.Node{}}
 		for _, s := range slices.Concat(e.settings, c.settings) {
 			if v.given[s.slot()] = s.value; s.each != nil {
 				if err := s.each(v, s.value); err != nil {
@@ -272,7 +273,7 @@ func (e *Experiment) expand() error {
 			return e.Blame(v, err)
 		}
 		if slices.ContainsFunc(e.Variants, func(other *Variant) bool { return other.Name() == v.Name() }) {
-			return e.axes[0].source.errorf("two variants are named %s; rename a case", v.Name())
+			return e.axes[0].source.Errorf("two variants are named %s; rename a case", v.Name())
 		}
 		e.Variants = append(e.Variants, v)
 	}
@@ -281,14 +282,14 @@ func (e *Experiment) expand() error {
 
 // AdoptSeed sets the seed, and reports so, unless a file or a flag has given one.
 func (e *Experiment) AdoptSeed(seed uint64) bool {
-	if e.value("seed").preset {
+	if e.value("seed").Preset {
 		e.SetSeed(seed)
 	}
-	return e.value("seed").preset
+	return e.value("seed").Preset
 }
 
 // SetSeed replaces the seed.
-func (e *Experiment) SetSeed(seed uint64) { e.Seed, e.value("seed").text = seed, fmt.Sprint(seed) }
+func (e *Experiment) SetSeed(seed uint64) { e.Seed, e.value("seed").Text = seed, fmt.Sprint(seed) }
 
 // Blame adds to an error the variant that has it, if there are several.
 func (e *Experiment) Blame(v *Variant, err error) error {
@@ -306,7 +307,7 @@ func (e *Experiment) Connect() error {
 			return e.Blame(v, err)
 		}
 		if n := cmp.Or(v.given["churn"], v.given["chaos"]); n != nil {
-			return n.errorf("%s needs servers that zklab starts, and with --connect it starts none; remove one of the two", n.key)
+			return n.Errorf("%s needs servers that zklab starts, and with --connect it starts none; remove one of the two", n.Key)
 		}
 	}
 	chosen := slices.Clone(e.overridden)
@@ -317,9 +318,11 @@ func (e *Experiment) Connect() error {
 			}
 		}
 	}
+	ofServers := append([]string{"target", "servers", "observers", "down", "cluster"}, targetSections()...)
 	for _, n := range chosen {
-		if section, _, _ := strings.Cut(n.key, "."); slices.Contains([]string{"target", "servers", "observers", "down", "cluster", "apache"}, section) {
-			return n.errorf("%s sets up the servers that zklab starts, and with --connect it starts none; remove one of the two", n.key)
+		section, _, _ := strings.Cut(n.Key, ".")
+		if slices.Contains(ofServers, section) {
+			return n.Errorf("%s sets up the servers that zklab starts, and with --connect it starts none; remove one of the two", n.Key)
 		}
 	}
 	return nil

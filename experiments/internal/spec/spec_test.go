@@ -20,7 +20,7 @@ func parse(text string, sets ...string) (*Experiment, error) {
 		return nil, err
 	}
 	for _, v := range e.Variants {
-		if err := v.CheckTimeline(v.Founders(), v.Servers); err != nil {
+		if err := v.Timeline.Rehearse(v.Founders(), v.Servers, v.Down); err != nil {
 			return nil, err
 		}
 	}

@@ -3,6 +3,8 @@ package spec
 import (
 	"fmt"
 	"slices"
+
+	"zklab/experiments/internal/syntax"
 )
 
 const partsMax = 100
@@ -10,22 +12,22 @@ const partsMax = 100
 // Part is an experiment of a suite: a built-in name, or a file beside the suite's.
 type Part struct {
 	Name   string
-	source *node
+	source *syntax.Node
 }
 
 // Errorf returns an error that points at the part's line.
-func (p Part) Errorf(format string, args ...any) error { return p.source.errorf(format, args...) }
+func (p Part) Errorf(format string, args ...any) error { return p.source.Errorf(format, args...) }
 
 // Rename changes what the resolved suite calls the part.
-func (p Part) Rename(name string) { p.source.text = name }
+func (p Part) Rename(name string) { p.source.Text = name }
 
-func setSuite(e *Experiment, n *node) error {
-	if n.kind != list || len(n.children) == 0 || len(n.children) > partsMax {
-		return n.errorf("suite takes a list of 1 to %d experiments, as in suite: [demo, mine.yaml]", partsMax)
+func setSuite(e *Experiment, n *syntax.Node) error {
+	if n.Kind != syntax.List || len(n.Children) == 0 || len(n.Children) > partsMax {
+		return n.Errorf("suite takes a list of 1 to %d experiments, as in suite: [demo, mine.yaml]", partsMax)
 	}
-	for _, child := range entries(n) {
+	for _, child := range n.Entries() {
 		part := Part{source: child}
-		if err := into(&part.Name, parseLine)(child); err != nil {
+		if err := syntax.Read(child, &part.Name, syntax.Line); err != nil {
 			return err
 		}
 		e.Suite = append(e.Suite, part)
@@ -39,12 +41,12 @@ func (e *Experiment) finishSuite(overrides []Override) error {
 		return !slices.Contains([]string{"name", "description", "seed", "suite", "claims"}, s.name)
 	}
 	for _, s := range e.settings {
-		if foreign(s) && !s.value.preset {
-			return s.value.errorf("a suite only lists experiments and claims; put %s in an experiment's file, or give it to all with --set", s.name)
+		if foreign(s) && !s.value.Preset {
+			return s.value.Errorf("a suite only lists experiments and claims; put %s in an experiment's file, or give it to all with --set", s.name)
 		}
 	}
 	if len(e.axes) > 0 {
-		return e.axes[0].source.errorf("a suite cannot vary; put vary in an experiment's file")
+		return e.axes[0].source.Errorf("a suite cannot vary; put vary in an experiment's file")
 	}
 	e.settings = slices.DeleteFunc(e.settings, foreign)
 	for _, o := range overrides {

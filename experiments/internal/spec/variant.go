@@ -1,20 +1,13 @@
 package spec
 
 import (
-	"cmp"
 	"time"
 
+	"zklab/experiments/internal/syntax"
+	"zklab/experiments/internal/target"
+	"zklab/experiments/internal/timeline"
 	"zklab/loadgen"
 	"zklab/results"
-)
-
-// Target is a kind of server.
-type Target string
-
-// The targets.
-const (
-	Reference Target = "reference"
-	Apache    Target = "apache"
 )
 
 // Placement says to which servers the clients connect at the start.
@@ -30,14 +23,13 @@ const (
 // Variant is one set-up of an experiment, with every key resolved.
 type Variant struct {
 	Labels []results.Label
-	Target Target
+	Target target.Target
 	// Servers are the voters. Down of them, all followers, are killed before the load.
 	Servers, Observers, Down int
 	// LinkMbit is the rate of each server's link between namespaces, or 0 elsewhere.
 	LinkMbit float64
 	// Cluster holds zoo.cfg keys.
-	Cluster  map[string]string
-	JVMFlags string
+	Cluster map[string]string
 	// Load lacks the addresses and the seed, which each trial gives it.
 	Load      loadgen.Config
 	Placement Placement
@@ -48,16 +40,15 @@ type Variant struct {
 	Settle bool
 	// Warmup is a whole number of the load's intervals, so that none is part warm-up.
 	Warmup, Duration time.Duration
-	Timeline         []Event
+	Timeline         timeline.Timeline
 	// Churn is how many changes of membership are asked for in a second, throughout.
 	Churn float64
-	// Chaos is the mean time between the events of a random timeline, which Drawn gives.
+	// Chaos is the mean time between the events of a random timeline, which TimelineOf draws.
 	Chaos time.Duration
 
-	apacheWarmup, apacheDuration time.Duration
-	keys                         keyChoice
+	keys keyChoice
 	// given has the value that set each slot.
-	given map[string]*node
+	given map[string]*syntax.Node
 }
 
 const (
@@ -72,10 +63,10 @@ func (v *Variant) Name() string { return results.Name(v.Labels) }
 // CheckTestbed refuses what the hosts cannot do.
 func (v *Variant) CheckTestbed(kind results.Testbed) error {
 	if n := v.given["link"]; n != nil && kind != results.Namespaces {
-		return n.errorf("link sets the rate between network namespaces; add --testbed netns, or remove it")
+		return n.Errorf("link sets the rate between network namespaces; add --testbed netns, or remove it")
 	}
 	for _, e := range v.Timeline {
-		if e.Action == Partition && kind == results.Local {
+		if e.Needs.Firewall && kind == results.Local {
 			return e.Errorf("%s needs a host for each server; add --testbed netns or --inventory", e)
 		}
 	}
@@ -83,13 +74,11 @@ func (v *Variant) CheckTestbed(kind results.Testbed) error {
 }
 
 // text returns the value of a key as it is spelled in a resolved file.
-func (v *Variant) text(key string) string { return v.given[key].text }
+func (v *Variant) text(key string) string { return v.given[key].Text }
 
 // finish fills in what depends on several keys, and checks them against each other.
 func (v *Variant) finish() error {
-	if v.Target == Apache {
-		v.Warmup, v.Duration = max(v.Warmup, v.apacheWarmup), max(v.Duration, v.apacheDuration)
-	}
+	v.giveTargetItsTime()
 	if v.given["prober"] == nil {
 		v.Prober = len(v.Timeline) > 0
 	}
@@ -99,20 +88,23 @@ func (v *Variant) finish() error {
 			v.Load.Interval = roundUp(v.Duration/samplesUsual, 500*time.Millisecond)
 		}
 	} else if v.Duration/v.Load.Interval > samplesMax {
-		return v.given["interval"].errorf("interval: this makes more than the limit of %d samples; write %s or more",
+		return v.given["interval"].Errorf("interval: this makes more than the limit of %d samples; write %s or more",
 			samplesMax, roundUp(v.Duration/samplesMax, time.Millisecond))
 	}
 	v.Warmup = roundUp(v.Warmup, v.Load.Interval)
 	if v.Down > 0 && 2*v.Down >= v.Servers {
-		return v.given["down"].errorf("down: with %d of %d servers down there is no quorum; lower it, or add servers", v.Down, v.Servers)
+		return v.given["down"].Errorf("down: with %d of %d servers down there is no quorum; lower it, or add servers", v.Down, v.Servers)
 	}
 	if v.Churn > 0 && (v.Servers < 2 || v.Load.Rounds > 0) {
-		return v.given["churn"].errorf("churn needs a follower to replace, and a fixed duration; add servers, or remove load.rounds")
+		return v.given["churn"].Errorf("churn needs a follower to replace, and a fixed duration; add servers, or remove load.rounds")
 	}
 	if err := v.finishLoad(); err != nil {
 		return err
 	}
-	return cmp.Or(v.placeEvents(), v.checkCluster(), v.checkChaos())
+	if err := v.finishTimeline(); err != nil {
+		return err
+	}
+	return v.checkCluster()
 }
 
 func roundUp(d, unit time.Duration) time.Duration { return (d + unit - 1).Truncate(unit) }

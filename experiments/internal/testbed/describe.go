@@ -40,10 +40,10 @@ var sshOptions = map[string]string{
 }
 
 // playbookVariables are those that a run shares with the playbook.
-var playbookVariables = []string{
-	"zklab_user", "zklab_binary", "zklab_address", "zklab_port", "zklab_apache_home",
+var playbookVariables = append([]string{
+	"zklab_user", "zklab_binary", "zklab_address", "zklab_port",
 	"zklab_log_disk", "zklab_snapshot_disk", "zklab_free_gib",
-}
+}, homeVariables()...)
 
 // description is the answer for one host.
 type description struct {

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/target"
 	"zklab/internal/client"
 	"zklab/results"
 )
@@ -33,9 +34,9 @@ type Host struct {
 	// Client is nil until the testbed is open.
 	*agent.Client
 	Facts results.Host
-	// Apache is the folder of the release that the host has, if that is not the usual one.
-	Apache string
 
+	// homes has the installation that the host has of each target, if that is not the usual one.
+	homes         map[target.Name]string
 	serves, loads bool
 	command       func() *exec.Cmd
 	site          agent.Site
@@ -45,6 +46,24 @@ type Host struct {
 	// retries is how often a failed login is tried again, and keyAdvice is for one that is denied.
 	retries   int
 	keyAdvice string
+}
+
+// installed gives a program the host's own installation, unless it names one.
+func (h *Host) installed(program target.Program) target.Program {
+	program.Home = cmp.Or(program.Home, h.homes[program.Target])
+	return program
+}
+
+// Start starts a reserved server that is not running.
+func (h *Host) Start(launch agent.Launch) error {
+	launch.Program = h.installed(launch.Program)
+	return h.Client.Start(launch)
+}
+
+// Inspect returns the warnings of a program's target about its installation on the host.
+func (h *Host) Inspect(program target.Program) ([]string, error) {
+	warnings, err := h.Client.Inspect(h.installed(program))
+	return warnings, h.Blame(err)
 }
 
 // Testbed is the hosts of a run.
@@ -104,6 +123,19 @@ func (t *Testbed) Place(servers, shares int) (Placement, error) {
 // Hosts returns every host.
 func (t *Testbed) Hosts() []*Host { return Placement{t.servers, t.clients}.All() }
 
+// Facts describes every host, once the testbed is open.
+func (t *Testbed) Facts() (all []results.Host) {
+	for _, h := range t.Hosts() {
+		facts := h.Facts
+		// A namespace sees this machine's links, and its own rate is part of each variant's set-up.
+		if t.Kind == results.Namespaces {
+			facts.LinkMbit = 0
+		}
+		all = append(all, facts)
+	}
+	return all
+}
+
 // Relay returns what reaches the servers, or nil where the runner can by itself.
 func (t *Testbed) Relay() client.Relay {
 	if t.Kind == results.Local {
@@ -116,9 +148,8 @@ func (t *Testbed) Relay() client.Relay {
 type Needs struct {
 	// Sessions counts them all, and SessionsOfHost those that one host opens.
 	Sessions, SessionsOfHost int
-	// Apache is set if a trial runs that server, from the folder ApacheHome if that is given.
-	Apache     bool
-	ApacheHome string
+	// Programs has one of each target that is run.
+	Programs   []target.Program
 	Partitions bool
 }
 
@@ -191,8 +222,8 @@ func (h *Host) check(needs Needs) error {
 	asked := agent.Needs{Site: h.site, Files: uint64(needs.SessionsOfHost + filesSpare)}
 	if h.serves {
 		asked.Files, asked.FreeBytes, asked.Firewall = uint64(needs.Sessions+filesSpare), h.freeBytes, needs.Partitions
-		if needs.Apache {
-			asked.Apaches = []string{cmp.Or(needs.ApacheHome, h.Apache)}
+		for _, program := range needs.Programs {
+			asked.Programs = append(asked.Programs, h.installed(program))
 		}
 	}
 	facts, err := h.Settle(asked)

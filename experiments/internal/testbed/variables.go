@@ -14,6 +14,7 @@ import (
 
 	"zklab/ansible"
 	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/target"
 )
 
 // text is a value of the inventory: a string, one that Ansible has marked unsafe, or else its JSON.
@@ -91,7 +92,7 @@ func newHost(name string, r *reader, serves bool) (*Host, error) {
 	if serves {
 		// SSH also takes USER@HOST.
 		h.address = cmp.Or(r.get("zklab_address"), destination[strings.LastIndex(destination, "@")+1:])
-		h.Apache = r.get("zklab_apache_home")
+		h.homes = r.homes()
 		h.site = agent.Site{
 			Port:    uint16(r.number("zklab_port", 1024, math.MaxUint16-3)),
 			DataDir: r.folder("zklab_snapshot_disk"), LogDir: r.folder("zklab_log_disk"),
@@ -99,4 +100,23 @@ func newHost(name string, r *reader, serves bool) (*Host, error) {
 		h.freeBytes = uint64(r.number("zklab_free_gib", 0, 1e9) * (1 << 30))
 	}
 	return h, r.err
+}
+
+// homeVariable names the installation of a target on a host, as zklab_apache_home does.
+func homeVariable(name target.Name) string { return "zklab_" + string(name) + "_home" }
+
+// homeVariables returns those of all targets.
+func homeVariables() (names []string) {
+	for _, name := range target.Names() {
+		names = append(names, homeVariable(name))
+	}
+	return names
+}
+
+func (r *reader) homes() map[target.Name]string {
+	homes := map[target.Name]string{}
+	for _, name := range target.Names() {
+		homes[name] = r.get(homeVariable(name))
+	}
+	return homes
 }

@@ -1,0 +1,74 @@
+package generator
+
+import (
+	"slices"
+
+	"zklab/experiments/internal/agent"
+	"zklab/loadgen"
+)
+
+// stream is the intervals of one host.
+type stream struct {
+	source interface {
+		// Next waits for intervals, and returns none once the load has ended.
+		Next() ([]agent.Interval, error)
+	}
+	ready []agent.Interval
+}
+
+func (s *stream) next() (in agent.Interval, more bool, err error) {
+	if len(s.ready) == 0 {
+		s.ready, err = s.source.Next()
+	}
+	if len(s.ready) == 0 {
+		return in, false, err
+	}
+	in = s.ready[0]
+	s.ready = s.ready[1:]
+	return in, true, nil
+}
+
+// rest returns all the intervals that are left, once the load has ended.
+func (s *stream) rest() (rest []agent.Interval, _ error) {
+	for {
+		in, more, err := s.next()
+		if !more {
+			return rest, err
+		}
+		rest = append(rest, in)
+	}
+}
+
+// merge delivers each interval that all hosts measured in full. If they did not
+// end together, the rest goes to the tail, so it cannot show as a dip in throughput.
+func merge(streams []*stream, observe func(*loadgen.Interval) error) error {
+	var sum loadgen.Interval
+	var shares []agent.Interval
+	for {
+		shares = shares[:0]
+		for _, s := range streams {
+			in, more, err := s.next()
+			if !more {
+				return err
+			}
+			shares = append(shares, in)
+		}
+		if slices.ContainsFunc(shares, func(in agent.Interval) bool { return in.Tail || in.End != shares[0].End }) {
+			break
+		}
+		agent.Merge(&sum, shares)
+		if err := observe(&sum); err != nil {
+			return err
+		}
+	}
+	for _, s := range streams {
+		rest, err := s.rest()
+		if err != nil {
+			return err
+		}
+		shares = append(shares, rest...)
+	}
+	agent.Merge(&sum, shares)
+	sum.Tail = true
+	return observe(&sum)
+}
