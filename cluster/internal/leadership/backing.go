@@ -6,10 +6,6 @@ import (
 	"zklab/internal/wire"
 )
 
-func (l *Leader) heartbeat(to *Learner) {
-	l.SendWith(to.Link, Message{Kind: kindHeartbeat}, beat{stamp: l.Now, echo: to.stamp, age: l.Now.Since(l.leading.Backing())}.append)
-}
-
 // BackedAt returns the last time at which a quorum of config is known to have followed this leader.
 func (l *Leader) BackedAt(config *membership.Config) ordering.Instant {
 	return max(l.stood, agreed(l, config, l.Now, func(learner *Learner) ordering.Instant { return learner.echo }))

@@ -49,7 +49,14 @@ func (n *Node) look(reason string) *election {
 	return e
 }
 
-func (e *election) describe(m *notice)       { m.stance = stanceLooking }
+// describe has a server whose disk is behind abstain, so that nobody waits for it to stand or to promise.
+func (e *election) describe(m *notice) {
+	m.stance = stanceLooking
+	if e.diskIsBehind() {
+		m.offer = supportAbstains
+	}
+}
+
 func (e *election) leave()                   {}
 func (e *election) flush()                   { e.protocol.Apply() }
 func (e *election) linkClosed(ordering.Link) {}
@@ -96,6 +103,9 @@ func (e *election) tick() ordering.Instant {
 }
 
 func (e *election) canWin() bool {
+	if e.diskIsBehind() {
+		return false
+	}
 	if e.protocol.Last() == 0 {
 		// A seed is no reason to found an ensemble beside one that exists.
 		exists := slices.ContainsFunc(e.peers.fresh, func(p *peer) bool { return p.last > 0 })
@@ -124,6 +134,10 @@ func (e *election) deference() (wait time.Duration) {
 		if p.voter && !voter || p.voter == voter && longer {
 			wait += rivalHeartbeats * e.Heartbeat
 		}
+	}
+	if e.disk.slow {
+		// By then each of the others has had its turn.
+		wait += time.Duration(len(e.peers.fresh)+1) * rivalHeartbeats * e.Heartbeat
 	}
 	for _, id := range e.Latest().Voters() {
 		if p := e.peers.get(id); id != e.Self.ID && id != e.lost && (p == nil || p.stance != stanceLooking) {

@@ -28,9 +28,20 @@ type Follower struct {
 	// SyncPoint is 0 until the leader names it.
 	SyncPoint wire.Zxid
 
-	following Following
-	greeted   bool
-	heard     ordering.Instant
+	following  Following
+	greeted    bool
+	helloStamp ordering.Instant
+	// heartbeatLink is 0 until it is dialled, and once it has closed. earlyActivity is what was reported before.
+	heartbeatLink     ordering.Link
+	dialledHeartbeats bool
+	earlyActivity     []byte
+	// answeredAt is when the leader's first message came.
+	answeredAt ordering.Instant
+	// heard is when either link last brought something, and linkHeard when Link did.
+	heard, linkHeard ordering.Instant
+	// linkStamp and heartbeatStamp are the leader's last on each.
+	linkStamp, heartbeatStamp ordering.Instant
+	applying                  lag
 	// early holds the hellos of servers that heard of a hand-off to this one before it did.
 	early []earlyHello
 }
@@ -42,7 +53,7 @@ type earlyHello struct {
 
 func (n *Node) follow(leader membership.Member, epoch wire.Epoch) {
 	n.Logger.Info("following", "leader", leader.ID, "epoch", epoch)
-	f := &Follower{Node: n, Leader: leader, heard: n.Now}
+	f := &Follower{Node: n, Leader: leader, heard: n.Now, linkHeard: n.Now}
 	n.become(f)
 	f.Link, f.following = n.Env.Network.Dial(leader.Quorum), n.protocol.Follow(f)
 	if theirs := (history.Promise{Epoch: epoch, Leader: leader.ID}); n.protocol.Outranks(theirs, n.Promise) {
@@ -55,6 +66,7 @@ func (f *Follower) describe(m *notice) { m.stance, m.leader = stanceFollowing, f
 func (f *Follower) leave() {
 	f.following.Leave()
 	f.Env.Network.Close(f.Link)
+	f.Env.Network.Close(f.heartbeatLink)
 	for _, early := range f.early {
 		f.Env.Network.Close(early.link)
 	}
@@ -73,17 +85,22 @@ func (f *Follower) linkClosed(link ordering.Link) {
 	if link == f.Link {
 		f.GiveUp("the link to the leader closed")
 	}
+	if link == f.heartbeatLink {
+		f.heartbeatLink, f.queueing = 0, 0
+	}
 	f.early = slices.DeleteFunc(f.early, func(e earlyHello) bool { return e.link == link })
 }
 
 func (f *Follower) noticed(p *peer) {
+	f.reportLooking(p)
 	if p.stance == stanceLeading && f.protocol.Outranks(p.promise, f.Promise) {
 		f.follow(p.from, p.promise.Epoch)
 	}
 }
 
 func (f *Follower) tick() ordering.Instant {
-	deadline := f.heard + ordering.Instant(f.SyncLimit)
+	f.openHeartbeatLink()
+	deadline := f.silenceDeadline()
 	if f.Now >= deadline {
 		f.GiveUp("the leader was silent for syncLimit")
 	}
@@ -91,9 +108,9 @@ func (f *Follower) tick() ordering.Instant {
 }
 
 func (f *Follower) receive(link ordering.Link, m Message) {
-	if link == f.Link {
+	if link == f.Link || link == f.heartbeatLink {
 		f.heard = f.Now
-		if err := f.obey(m); err != nil {
+		if err := f.obey(link, m); err != nil {
 			f.GiveUp(err.Error())
 		}
 	} else if h := helloOf(m); h != nil && h.promise.Epoch > f.Promise.Epoch && len(f.early) < membership.MembersMax {
@@ -103,7 +120,14 @@ func (f *Follower) receive(link ordering.Link, m Message) {
 	}
 }
 
-func (f *Follower) obey(m Message) error {
+func (f *Follower) obey(link ordering.Link, m Message) error {
+	if link == f.heartbeatLink {
+		return f.takeHeartbeat(link, m)
+	}
+	f.linkHeard = f.Now
+	if f.answeredAt == 0 {
+		f.answeredAt = f.Now
+	}
 	d := wire.NewDecoder(m.Body)
 	switch {
 	case !f.greeted:
@@ -111,11 +135,7 @@ func (f *Follower) obey(m Message) error {
 	case m.Kind == kindSyncPoint:
 		f.SyncPoint = m.Zxid
 	case m.Kind == kindHeartbeat:
-		leaders := decodeBeat(&d)
-		if f.SyncPoint != 0 && d.Err() == nil {
-			f.contact = max(f.contact, leaders.echo-ordering.Instant(leaders.age))
-		}
-		f.SendWith(f.Link, Message{Kind: kindEcho, Body: f.Env.Machine.Activity(nil)}, beat{stamp: f.Now, echo: leaders.stamp}.append)
+		return f.takeHeartbeat(link, m)
 	case m.Kind == kindHandOff:
 		successor, early := decodeMember(&d), f.early
 		if d.Err() != nil {
@@ -137,7 +157,8 @@ func (f *Follower) flush() {
 	f.takeSubmitted(func(requests []byte) { f.Send(f.Link, Message{Kind: kindForward, Body: requests}) })
 	f.protocol.Apply()
 	if !f.greeted && f.protocol.Idle() {
-		f.greeted = true
+		// The leader's time to answer runs from here, however long the promise took.
+		f.greeted, f.helloStamp, f.heard, f.linkHeard = true, f.Now, f.Now, f.Now
 		f.Send(f.Link, (&Hello{
 			ID: f.Self.ID, Last: f.protocol.Last(), Detail: f.following.Detail(), ensemble: f.protocol.EnsembleID(),
 			promise: f.Promise, offer: f.offer(), leaderHost: f.Leader.Quorum.Host, stamp: f.Now,

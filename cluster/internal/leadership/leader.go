@@ -37,6 +37,8 @@ type Leader struct {
 	leading         Leading
 	won, designated bool
 	stood, beatAt   ordering.Instant
+	pacing          pacing
+	stalls          stalls
 }
 
 // Learner is a server with a link to this leader.
@@ -45,10 +47,19 @@ type Learner struct {
 	Link ordering.Link
 	// SyncPoint is 0 until the leader names it. Acked is the protocol's to keep.
 	SyncPoint, Acked wire.Zxid
+	// Loading says that it acknowledges proposals, but has yet to load the state before them.
+	Loading bool
 
-	heard ordering.Instant
-	// echo is the latest of the leader's stamps that it has answered.
-	echo ordering.Instant
+	// heartbeatLink is 0 while it has none.
+	heartbeatLink ordering.Link
+	// heard is when either link last brought something, and linkHeard when Link did.
+	heard, linkHeard ordering.Instant
+	// stamp is the latest of its own, and echo the latest of the leader's stamps that it has answered.
+	stamp, echo ordering.Instant
+	// linkEcho is the latest to have gone there and back on Link. movedAt is when that, or an ack, last came.
+	linkEcho, movedAt ordering.Instant
+	acking            lag
+	stalled           bool
 }
 
 // Synced reports whether the learner has acknowledged its sync point.
@@ -58,6 +69,7 @@ func (l *Learner) Synced() bool { return l.SyncPoint != 0 && l.Acked >= l.SyncPo
 func (n *Node) stand(epoch wire.Epoch) *Leader {
 	n.Logger.Info("standing for leader", "epoch", epoch, "zxid", n.protocol.Last().String())
 	l := &Leader{Node: n, stood: n.Now, beatAt: n.Now + ordering.Instant(n.Heartbeat)}
+	l.stalls.looking = map[membership.ID]ordering.Instant{}
 	n.become(l)
 	n.makePromise(history.Promise{Epoch: epoch, Leader: n.Self.ID})
 	l.leading = n.protocol.Lead(l)
@@ -77,8 +89,13 @@ func (l *Leader) describe(m *notice) {
 
 func (l *Leader) leave() {
 	for _, learner := range l.Learners {
-		l.Env.Network.Close(learner.Link)
+		l.closeLinks(learner)
 	}
+}
+
+func (l *Leader) closeLinks(learner *Learner) {
+	l.Env.Network.Close(learner.Link)
+	l.Env.Network.Close(learner.heartbeatLink)
 }
 
 // Learner returns nil for a server that has no link.
@@ -93,7 +110,7 @@ func (l *Leader) Learner(id membership.ID) *Learner {
 
 func (l *Leader) learnerOn(link ordering.Link) *Learner {
 	for _, learner := range l.Learners {
-		if learner.Link == link {
+		if learner.Link == link || learner.heartbeatLink == link {
 			return learner
 		}
 	}
@@ -113,24 +130,40 @@ func (l *Leader) noticed(p *peer) {
 func (l *Leader) receive(link ordering.Link, m Message) {
 	from := l.learnerOn(link)
 	if from == nil {
-		if h := helloOf(m); h == nil || !l.greet(link, h) {
+		if !l.admit(link, m) {
 			l.Env.Network.Close(link)
 		}
 		return
 	}
 	from.heard = l.Now
-	switch d := wire.NewDecoder(m.Body); {
+	if link == from.Link {
+		from.linkHeard = l.Now
+	}
+	switch {
 	case m.Kind == kindEcho:
-		if theirs := decodeBeat(&d); d.Err() == nil {
-			from.stamp, from.echo = theirs.stamp, theirs.echo
-			l.Env.Machine.Active(d.Rest())
+		l.takeEcho(from, link, m)
+	case link == from.heartbeatLink:
+		// A kind that this version does not know is ignored, so later ones can add some.
+		if m.Kind == kindLooking {
+			l.takeLooking(m)
 		}
 	case m.Kind == kindForward && from.SyncPoint != 0:
-		l.Queue.add(from, m.Body)
+		l.Queue.add(from, m.Body, l.Now)
 	case !l.won || l.leading.Receive(from, m) != nil:
 		l.drop(from, m.OutOfTurn().Error())
 		l.checkLinks()
+	default:
+		from.movedAt = l.Now
 	}
+}
+
+// admit takes the first message of a link.
+func (l *Leader) admit(link ordering.Link, m Message) bool {
+	if m.Kind == kindHeartbeatLink {
+		return l.attachHeartbeatLink(link, m)
+	}
+	h := helloOf(m)
+	return h != nil && l.greet(link, h)
 }
 
 func (l *Leader) greet(link ordering.Link, h *Hello) bool {
@@ -141,7 +174,9 @@ func (l *Leader) greet(link ordering.Link, h *Hello) bool {
 	if earlier := l.Learner(h.ID); earlier != nil {
 		l.drop(earlier, "it opened a new link")
 	}
-	joined := &Learner{Hello: h, Link: link, heard: l.Now, echo: l.stood}
+	joined := &Learner{
+		Hello: h, Link: link, heard: l.Now, linkHeard: l.Now, stamp: h.stamp, echo: l.stood, linkEcho: l.Now,
+	}
 	if l.Learners = append(l.Learners, joined); l.won {
 		l.sync(joined)
 	}
@@ -166,13 +201,17 @@ func (l *Leader) NameSyncPoint(to *Learner, zxid wire.Zxid) {
 // which is what lets the learner submit them again.
 func (l *Leader) drop(gone *Learner, reason string) {
 	l.Logger.Info("dropping a learner", "learner", gone.ID, "reason", reason)
-	l.Env.Network.Close(gone.Link)
+	l.closeLinks(gone)
 	l.Learners = slices.DeleteFunc(l.Learners, func(x *Learner) bool { return x == gone })
 	l.Queue.forget(gone)
 }
 
 func (l *Leader) linkClosed(link ordering.Link) {
-	if gone := l.learnerOn(link); gone != nil {
+	switch gone := l.learnerOn(link); {
+	case gone == nil:
+	case link == gone.heartbeatLink:
+		gone.heartbeatLink = 0
+	default:
 		l.drop(gone, "its link closed")
 		l.checkLinks()
 	}
@@ -193,7 +232,7 @@ func (l *Leader) flush() {
 			return
 		}
 	}
-	l.takeSubmitted(func(requests []byte) { l.Queue.add(nil, requests) })
+	l.takeSubmitted(func(requests []byte) { l.Queue.add(nil, requests, l.Now) })
 	l.leading.Flush()
 }
 
@@ -275,8 +314,14 @@ func (l *Leader) tick() ordering.Instant {
 		return l.beatAt
 	}
 	l.beatAt = l.Now + ordering.Instant(l.Heartbeat)
+	l.checkStalls()
+	if l.Ended() {
+		return l.Now
+	}
+	wasPaused := l.Paused()
+	l.pace()
 	for _, learner := range slices.Clone(l.Learners) {
-		if l.Now.Since(learner.heard) > l.SyncLimit && (learner.Synced() || l.Now.Since(learner.heard) > l.InitLimit) {
+		if l.isSilent(learner) {
 			l.drop(learner, "it was silent for too long")
 		} else {
 			l.heartbeat(learner)
@@ -288,6 +333,10 @@ func (l *Leader) tick() ordering.Instant {
 		l.leading.Review()
 	} else if l.askEveryone(); l.Now.Since(l.stood) > l.InitLimit {
 		l.look("no quorum synced within initLimit")
+	}
+	if wasPaused && !l.Paused() {
+		// The queue is looked at in the next flush.
+		return l.Now
 	}
 	return l.beatAt
 }

@@ -34,6 +34,14 @@ const (
 	KindOwn
 )
 
+// The kinds that only a heartbeat link carries, from a learner. They leave room for a protocol's own.
+const (
+	// kindHeartbeatLink opens one.
+	kindHeartbeatLink Kind = 64 + iota
+	// kindLooking names a voter that is looking for a leader.
+	kindLooking
+)
+
 // Message is what a link carries. Its kind says what the other fields mean.
 type Message struct {
 	Kind Kind

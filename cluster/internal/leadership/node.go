@@ -9,6 +9,8 @@
 package leadership
 
 import (
+	"time"
+
 	"zklab/cluster/internal/history"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
@@ -23,6 +25,8 @@ type Protocol interface {
 	// EnsembleID is that of the applied history, and Logged the configurations that the history gives, if any.
 	EnsembleID() EnsembleID
 	Logged() (active, pending *membership.Config)
+	// Committed is how far the history is known to be final. Only the disk keeps a leader from applying that.
+	Committed() wire.Zxid
 	// Applied is how far the state has come, and Settled says that a restart would find a configuration in force.
 	Applied() wire.Zxid
 	Settled(*membership.Config) bool
@@ -65,6 +69,9 @@ type Node struct {
 	err      error
 	peers    peers
 	gossip   gossip
+	disk     diskWatch
+	// listeningSince is when the loop last came back from a long absence.
+	listeningSince ordering.Instant
 
 	// seedVersion is the configuration of the log that Seed stands in for.
 	seedVersion wire.Zxid
@@ -75,8 +82,9 @@ type Node struct {
 	// announced is the last configuration that the machine was told of.
 	announced *membership.Config
 
-	serving bool
-	contact ordering.Instant
+	serving  bool
+	contact  ordering.Instant
+	queueing time.Duration
 	// submitted holds this server's requests, one frame each, until the next flush.
 	submitted [][]byte
 	head      []byte // scratch for encoding
@@ -95,7 +103,15 @@ func (n *Node) Begin(recovered history.Recovered) {
 }
 
 // Advance implements ordering.Engine.
-func (n *Node) Advance(now ordering.Instant) { n.Now = now }
+func (n *Node) Advance(now ordering.Instant) {
+	if now.Since(n.Now) > graceHeartbeats*n.Heartbeat {
+		n.listeningSince = now
+	}
+	if n.protocol.Idle() {
+		n.disk.movedAt = now
+	}
+	n.Now = now
+}
 
 // Submit implements ordering.Engine.
 func (n *Node) Submit(request []byte) {
@@ -180,7 +196,7 @@ func (n *Node) become(next role) {
 	if n.role != nil {
 		n.role.leave()
 	}
-	n.role = next
+	n.role, n.queueing = next, 0
 	n.takeSubmitted(func([]byte) {})
 	if n.serving {
 		n.serving = false

@@ -34,6 +34,8 @@ type Options struct {
 	Heartbeat time.Duration
 	// SyncLimit is how long a peer may be silent, and InitLimit how long it may take to sync.
 	SyncLimit, InitLimit time.Duration
+	// DrainTime is how long data may queue on a link before that counts as full.
+	DrainTime time.Duration
 
 	Limits Limits
 	Logger hclog.Logger

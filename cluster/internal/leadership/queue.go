@@ -2,7 +2,9 @@ package leadership
 
 import (
 	"slices"
+	"time"
 
+	"zklab/cluster/internal/ordering"
 	"zklab/internal/wire"
 )
 
@@ -19,17 +21,26 @@ type Queue struct {
 type queued struct {
 	from     *Learner
 	requests []byte
+	arrived  ordering.Instant
 }
 
-func (q *Queue) add(from *Learner, requests []byte) {
+func (q *Queue) add(from *Learner, requests []byte, now ordering.Instant) {
 	if q.first > len(q.runs)/2 {
 		q.runs, q.first = slices.Delete(q.runs, 0, q.first), 0
 	}
-	q.runs = append(q.runs, queued{from, requests})
+	q.runs = append(q.runs, queued{from, requests, now})
 }
 
 func (q *Queue) forget(gone *Learner) {
 	q.runs, q.first = slices.DeleteFunc(q.runs[q.first:], func(q queued) bool { return q.from == gone }), 0
+}
+
+// wait returns how long the oldest request has been here.
+func (q *Queue) wait(now ordering.Instant) time.Duration {
+	if q.first == len(q.runs) {
+		return 0
+	}
+	return now.Since(q.runs[q.first].arrived)
 }
 
 // Peek returns the oldest request, and skips any garbage before it.

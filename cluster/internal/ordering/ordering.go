@@ -20,7 +20,7 @@ type Instant time.Duration
 // Since returns the time from earlier to i.
 func (i Instant) Since(earlier Instant) time.Duration { return time.Duration(i - earlier) }
 
-// Link names one connection to a peer. It is never used again for another.
+// Link names one connection to a peer. It is never 0, and never used again for another.
 type Link uint64
 
 // Engine orders requests.
@@ -53,6 +53,8 @@ type Engine interface {
 	// Contact returns the last time at which a quorum is known to have backed
 	// this server's leader, and the leader to have heard this server's activity.
 	Contact() Instant
+	// Queueing returns how long data now waits on the links that this server's requests need.
+	Queueing() time.Duration
 	// Status describes the engine for monitoring.
 	Status() Status
 }
@@ -74,7 +76,7 @@ type Network interface {
 	Send(link Link, head, body []byte)
 	// Stream queues each chunk of a snapshot as a message, and then closes the snapshot.
 	Stream(link Link, snapshot Snapshot)
-	// Close ends a link after what is queued on it.
+	// Close ends a link after what is queued on it. It ignores one that is not open.
 	Close(link Link)
 }
 

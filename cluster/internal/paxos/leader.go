@@ -133,6 +133,7 @@ func (l *leader) Receive(from *leadership.Learner, m leadership.Message) error {
 	switch p, d := l.peers[from], wire.NewDecoder(m.Body); {
 	case m.Kind == kindAccepted && m.Zxid <= l.last:
 		from.Acked, p.whole = m.Zxid, d.Bool()
+		from.Loading = !p.whole
 		return d.Err()
 	case m.Kind == kindReported:
 		p.reported = true

@@ -101,7 +101,10 @@ func (n *Node) Start(recovered history.Recovered) error {
 }
 
 // Durable implements ordering.Engine.
-func (n *Node) Durable(id history.WriteID) { n.journal.synced(id) }
+func (n *Node) Durable(id history.WriteID) {
+	n.journal.synced(id)
+	n.Wrote()
+}
 
 // Receive implements ordering.Engine.
 func (n *Node) Receive(link ordering.Link, encoded []byte) {
@@ -186,6 +189,9 @@ func (n *Node) EnsembleID() leadership.EnsembleID { return n.view.ensemble }
 
 // Logged returns the configurations of the executed slots.
 func (n *Node) Logged() (active, pending *membership.Config) { return n.view.active, n.view.next }
+
+// Committed implements leadership.Protocol.
+func (n *Node) Committed() wire.Zxid { return n.chosen }
 
 // Applied leaves out a transferred state that is not yet on disk.
 func (n *Node) Applied() wire.Zxid {

@@ -114,7 +114,7 @@ func (l *leader) propose() {
 // proposeRequest reports false if there is none, or the next must wait.
 func (l *leader) proposeRequest() bool {
 	request, ok := l.Queue.Peek()
-	if !ok {
+	if !ok || l.Paused() {
 		return false
 	}
 	if change, allowed, is := l.Env.Machine.Reconfig(request); is {
@@ -159,7 +159,10 @@ func (l *leader) weigh(change wire.Reconfig) (*membership.Config, wire.Code) {
 	// A branch can be ordered by servers whose state is still on its way.
 	ready := func(id membership.ID) bool {
 		learner := l.Learner(id)
-		return id == l.Self.ID || learner != nil && (l.node.view.alpha == 0 || learner.Synced() && l.peers[learner].whole)
+		if learner == nil || learner.Stalled() {
+			return id == l.Self.ID
+		}
+		return l.node.view.alpha == 0 || learner.Synced() && l.peers[learner].whole
 	}
 	config, code := l.Weigh(leadership.Change{Reconfig: change, From: l.latest(), Version: l.nextSlot(), Ready: ready})
 	if code == wire.OK && len(config.Groups) > 0 {

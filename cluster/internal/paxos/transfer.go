@@ -54,7 +54,11 @@ func (n *Node) endFetch() {
 func (n *Node) tryNextSource() { n.fetchState(n.fetch.sources, n.fetch.failed) }
 
 func (n *Node) watchFetch() {
-	if n.fetch != nil && n.Now.Since(n.fetch.heard) > n.SyncLimit {
+	switch {
+	case n.fetch == nil:
+	case !n.Listening():
+		n.fetch.heard = n.Now
+	case n.Now.Since(n.fetch.heard) > n.SyncLimit:
 		n.tryNextSource()
 	}
 }

@@ -65,7 +65,7 @@ func (r *Replica) Connect(c *Conn, request wire.ConnectRequest) {
 func (r *Replica) Submit(c *Conn) {
 	if r.serving.Load() {
 		c.mu.Lock()
-		c.queue.submit(r.engine)
+		r.submit(c)
 		c.mu.Unlock()
 	}
 }
@@ -82,6 +82,7 @@ func (r *Replica) Disconnect(c *Conn) {
 	r.tree.DropWatches((*watcher)(c))
 	c.mu.Lock()
 	r.outstanding.Add(-int64(c.queue.count))
+	r.release(c, c.submittedBytes)
 	c.state, c.queue = connClosed, queue{}
 	r.retired.add(c.stats.Traffic)
 	if c.active {
@@ -134,6 +135,10 @@ func (r *Replica) answer(c *Conn, zxid wire.Zxid, outcome tree.Outcome, body []b
 	c.mu.Lock()
 	before := c.queue.count
 	request, expected := c.queue.popIf(true)
+	if expected {
+		r.window.drained(request.weight())
+		r.release(c, request.weight())
+	}
 	switch {
 	case c.state == connClosed:
 		// The connection is on its way out, and may have reads that will never run.
@@ -142,6 +147,8 @@ func (r *Replica) answer(c *Conn, zxid wire.Zxid, outcome tree.Outcome, body []b
 	case c.state == connOpening && outcome.Code == wire.OK:
 		c.session, c.state, r.bySession[outcome.Session.ID] = outcome.Session, connOpen, c
 		c.replyConnect(request, outcome.Session, r.now)
+		// The leader renewed the session as it ordered this, which may be a while ago.
+		c.active = true
 	case c.state == connOpening:
 		c.state = connClosed
 		c.replyConnect(request, tree.Session{}, r.now)
@@ -166,6 +173,9 @@ func (r *Replica) runQueuedReads(c *Conn, before int) {
 		if !ok {
 			break
 		}
+		if request.Op == wire.OpPing && !c.keepAlive.dequeuePing() {
+			continue
+		}
 		c.runLocal(request, r.now)
 		c.checkOutput()
 	}
@@ -184,6 +194,9 @@ func (r *Replica) resumeConns() {
 	r.lock()
 	r.resumed = false
 	r.serving.Store(true)
+	for _, c := range r.conns {
+		r.release(c, c.submittedBytes)
+	}
 	for _, c := range slices.Clone(r.conns) {
 		c.mu.Lock()
 		// A report may have been lost with the old link.
@@ -191,7 +204,7 @@ func (r *Replica) resumeConns() {
 		c.invalidate()
 		c.queue.submitted = c.queue.head
 		if c.state != connClosed {
-			c.queue.submit(r.engine)
+			r.submit(c)
 		}
 		r.runQueuedReads(c, c.queue.count)
 	}

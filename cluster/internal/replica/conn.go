@@ -16,6 +16,8 @@ const (
 	queuedMax      = 1024
 	queuedBytesMax = 4 << 20
 	outputBytesMax = 256 << 10
+	// queuedAlways is what a connection may have even on a full server: a request, and a ping behind it.
+	queuedAlways = 2
 	// outputBytesFatal closes a connection. Queued reads and watch events
 	// cannot wait for a client that does not read.
 	outputBytesFatal = 256 << 20
@@ -64,6 +66,9 @@ type Conn struct {
 	index       int
 	dirty       bool
 	idleReviews int
+	// submittedBytes is its part of the window, and waiting says that it is in line for more.
+	submittedBytes int
+	waiting        bool
 
 	// identities is guarded by the tree's lock.
 	identities tree.Identities
@@ -77,6 +82,7 @@ type Conn struct {
 	active      bool
 	stats       ConnStats
 	speculation speculation
+	keepAlive   keepAlive
 }
 
 // NewConn returns a connection that waits for Replica.Connect, and asks for a session timeout.
@@ -97,7 +103,7 @@ const (
 	NeedsOutput
 	// NeedsWake goes on after the next Socket.Wake.
 	NeedsWake
-	// NeedsRoom goes on once Replica.HasRoom.
+	// NeedsRoom goes on once Replica.HasRoom, and should be tried again after RoomWaitMax at the latest.
 	NeedsRoom
 	// Closed never goes on.
 	Closed
@@ -117,6 +123,7 @@ func (c *Conn) Handle(frames Frames, now ordering.Instant) (pause Pause, queued 
 	defer c.mu.Unlock()
 	before := c.queue.count
 	pause = c.handleAll(frames, now, before+c.replica.room())
+	c.keepAlive.unread = pause == NeedsRoom || pause == NeedsWake
 	if queued = c.queue.count > before; queued {
 		c.replica.outstanding.Add(int64(c.queue.count - before))
 	}
@@ -140,8 +147,7 @@ func (c *Conn) handleAll(frames Frames, now ordering.Instant, queuedLimit int) P
 			return NeedsOutput
 		case c.queue.count >= queuedMax || c.queue.bytes() >= queuedBytesMax:
 			return NeedsWake
-		case c.queue.count > 0 && c.queue.count >= queuedLimit:
-			// A connection may always have one request, so that a full server still hears its pings.
+		case c.queue.count >= max(queuedLimit, queuedAlways):
 			return NeedsRoom
 		}
 		frame, ok := frames.Next()
@@ -171,6 +177,9 @@ func (c *Conn) handle(frame []byte, now ordering.Instant, serving bool) {
 	case serving && c.queue.count == 0:
 		c.runLocal(queued{RequestHeader: header, arrived: now, body: d.Rest()}, now)
 	default:
+		if header.Op == wire.OpPing {
+			c.keepAlive.pings++
+		}
 		c.queue.pushLocal(header, now, d.Rest())
 	}
 }

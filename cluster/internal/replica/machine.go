@@ -67,6 +67,7 @@ func (m *machine) Apply(zxid wire.Zxid, txn []byte) error {
 	r := (*Replica)(m)
 	r.lock()
 	r.snapshots.entries++
+	r.window.committed(len(txn))
 	from, txn := cutOrigin(txn)
 	asker := r.connOf(from)
 	outcome, body, err := r.tree.Apply(zxid, txn, r.replyBody[:0], asker != nil)

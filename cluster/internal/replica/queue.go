@@ -81,18 +81,34 @@ func (q *queue) popIf(ordered bool) (_ queued, ok bool) {
 	return request, true
 }
 
-// submit gives the engine the ordered requests that it has not seen.
-func (q *queue) submit(engine ordering.Engine) {
+// submit gives the engine the ordered requests that it has not seen, until they weigh limit or more.
+func (q *queue) submit(engine ordering.Engine, limit int) (weight int, more bool) {
 	for q.submitted < len(q.buf) {
-		var request queued
-		switch request, q.submitted = q.at(q.submitted); {
+		request, next := q.at(q.submitted)
+		switch {
 		case !request.ordered:
+		case weight >= limit:
+			return weight, true
 		case request.Op == wire.OpRepeatWrite:
 			submitRepeated(engine, request.body)
 		default:
 			engine.Submit(request.body)
 		}
+		q.submitted, weight = next, weight+request.weight()
 	}
+	return weight, false
+}
+
+// weight is the bytes that a request gives the engine.
+func (r queued) weight() int {
+	switch {
+	case !r.ordered:
+		return 0
+	case r.Op == wire.OpRepeatWrite:
+		d := wire.NewDecoder(r.body)
+		return int(d.Int32()) * len(r.body)
+	}
+	return len(r.body)
 }
 
 // submitRepeated gives every copy but the last no origin, so only that one is answered.

@@ -35,6 +35,10 @@ type Options struct {
 	SessionTimeoutMin, SessionTimeoutMax time.Duration
 	// Heartbeat is how often sessions and connections are looked over.
 	Heartbeat time.Duration
+	// DrainTime is how long data may queue on the links between servers.
+	DrainTime time.Duration
+	// FirstWindowBytes of writes may be submitted before anything is known of those links.
+	FirstWindowBytes int
 	// OutstandingMax is the number of queued requests at which connections stop being read.
 	OutstandingMax int
 
@@ -82,13 +86,19 @@ type Replica struct {
 	resumed bool
 	clients
 
-	reviewAt  ordering.Instant
-	snapshots snapshotPolicy
+	window window
+
+	reviewAt ordering.Instant
+	// reviewedZxid is the tree's at the last review, and appliedAt when that was new.
+	reviewedZxid wire.Zxid
+	appliedAt    ordering.Instant
+	snapshots    snapshotPolicy
 }
 
 // New returns a replica with an empty tree, around the engine that newEngine makes.
 func New(options Options, host Host, newEngine func(ordering.Machine) ordering.Engine) *Replica {
 	r := &Replica{options: options, host: host, tree: tree.New(options.Tree), clients: newClients(options.Random)}
+	r.window = window{bytes: options.FirstWindowBytes, firstBytes: options.FirstWindowBytes}
 	r.snapshots.restart(options.Random, 0)
 	r.engine = newEngine((*machine)(r))
 	return r
@@ -129,6 +139,11 @@ func (r *Replica) Flush() (wake ordering.Instant, err error) {
 	if r.now >= r.reviewAt {
 		r.reviewAt = r.now + ordering.Instant(r.options.Heartbeat)
 		r.closeCutOff()
+		r.keepWaitingClients()
+		if r.serving.Load() {
+			r.window.sessions = r.tree.Stats().Sessions
+			r.window.review(r.now, r.engine.Queueing(), r.options.DrainTime)
+		}
 		if r.primary != nil {
 			r.primary.review()
 		}
@@ -152,10 +167,14 @@ func (r *Replica) flushEngine() (wake ordering.Instant, err error) {
 	for {
 		wake, err = r.engine.Flush()
 		r.contact.Store(int64(r.engine.Contact()))
-		if err != nil || !r.resumed {
+		switch {
+		case err != nil:
 			return wake, err
+		case r.resumed:
+			r.resumeConns()
+		case !r.takeTurns():
+			return wake, nil
 		}
-		r.resumeConns()
 	}
 }
 

@@ -47,6 +47,8 @@ func (m *machine) Speculated(stamped []byte, branch ordering.Branch) {
 	_, encoded := cutStamp(stamped)
 	from, _ := cutOrigin(encoded)
 	if c := (*Replica)(m).connOf(from); c != nil {
+		// The answer may be long in coming, but the request has left the links.
+		m.window.drained(len(encoded))
 		(*Replica)(m).speculateTo(c, noticeOf(wire.Agreed, from.xid, branch))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,6 +21,8 @@ const (
 	handshakeTimeout = 10 * time.Second
 	// farewellTimeout is how long a closed connection has to take its last replies.
 	farewellTimeout = 5 * time.Second
+	// writeBytesMax is how much of a long output goes in one write that waits.
+	writeBytesMax = 64 << 10
 	// pooledBytesMax keeps the buffer of a rare huge reply from living on.
 	pooledBytesMax = 4 << 20
 )
@@ -174,11 +177,17 @@ func (c *client) read(frames *wire.FrameReader) error {
 			case <-c.ctx.Done():
 			}
 		case replica.NeedsRoom:
-			s.room.wait(c.ctx, s.replica.HasRoom)
+			c.awaitRoom()
 		case replica.NeedsOutput, replica.Closed:
 		}
 	}
 	return nil
+}
+
+func (c *client) awaitRoom() {
+	ctx, cancel := context.WithTimeout(c.ctx, c.conn.RoomWaitMax())
+	defer cancel()
+	c.server.room.wait(ctx, c.server.replica.HasRoom)
 }
 
 func (c *client) write() {
@@ -200,14 +209,25 @@ func (c *client) send() {
 	c.sending.Lock()
 	defer c.sending.Unlock()
 	closed := c.offer()
-	var err error
-	if len(c.unsent) > 0 {
-		_, err = c.socket.Write(c.unsent)
-		c.unsent = nil
-	}
+	err := c.writeUnsent()
 	if closed || err != nil {
 		c.finish()
 	}
+}
+
+// writeUnsent waits for the socket. Pings are not read meanwhile, so a client that takes its replies counts as heard.
+func (c *client) writeUnsent() error {
+	unsent := c.unsent
+	c.unsent = nil
+	for piece := range slices.Chunk(unsent, writeBytesMax) {
+		if _, err := c.socket.Write(piece); err != nil {
+			return err
+		}
+		if len(piece) == writeBytesMax {
+			c.conn.Heard()
+		}
+	}
+	return nil
 }
 
 // sendDirectly is send for the loop, which must not wait. It reports whether it left nothing to do.

@@ -28,6 +28,8 @@ type disk struct {
 
 	queuedBytes        atomic.Int64
 	ready, preallocate signal
+	// backlog holds the links that wait for queuedBytes to fall.
+	backlog turnstile
 }
 
 // install is a snapshot that takes its place among the writes by its id.
@@ -37,7 +39,9 @@ type install struct {
 	snapshot ordering.Snapshot
 }
 
-func newDisk(s *server) *disk { return &disk{server: s, ready: newSignal(), preallocate: newSignal()} }
+func newDisk(s *server) *disk {
+	return &disk{server: s, ready: newSignal(), preallocate: newSignal(), backlog: newTurnstile()}
+}
 
 func (d *disk) start(store *storage.Store) {
 	d.store = store
@@ -122,6 +126,7 @@ func (d *disk) append(writes []history.Write) error {
 	for _, w := range writes {
 		d.queuedBytes.Add(-int64(len(w.Batch.Data)))
 	}
+	d.backlog.changed.raise()
 	d.report(writes[len(writes)-1].ID)
 	if d.store.WantsPreallocate() {
 		d.preallocate.raise()

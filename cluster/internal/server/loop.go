@@ -5,10 +5,11 @@ import (
 	"sync"
 	"time"
 
+	"zklab/cluster/internal/leadership"
 	"zklab/cluster/internal/ordering"
 )
 
-// backlogBytesMax stops the links being read while this much waits for the loop or the disk.
+// backlogBytesMax stops the links being read while this much waits for the loop, or for the disk.
 const backlogBytesMax = 32 << 20
 
 // signal wakes one goroutine. Raising it twice is the same as once.
@@ -81,6 +82,12 @@ func (in *inbox) take(spare []func()) (batch []func()) {
 	defer in.mu.Unlock()
 	batch, in.work, in.bytes = in.work, spare[:0], 0
 	return batch
+}
+
+func (in *inbox) waiting() (bytes int) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.bytes
 }
 
 // release gives up the right, unless there is work.
@@ -171,7 +178,11 @@ func (s *server) wakeClients() {
 type receiver server
 
 func (r *receiver) Receive(link ordering.Link, message []byte, more bool) {
+	forDisk := !leadership.IsHeartbeat(message)
 	r.deliver(func() { r.replica.Engine().Receive(link, message) }, len(message), more)
+	if forDisk {
+		r.awaitDisk()
+	}
 }
 
 func (r *receiver) Notice(message []byte, host string) {
@@ -183,13 +194,17 @@ func (r *receiver) LinkClosed(link ordering.Link) {
 }
 
 func (r *receiver) deliver(work func(), bytes int, more bool) {
-	hasRoom := func(waiting int) bool { return waiting+int(r.disk.queuedBytes.Load()) < backlogBytesMax }
-	if hasRoom((*server)(r).postBytes(work, bytes, more)) {
+	if (*server)(r).postBytes(work, bytes, more) < backlogBytesMax {
 		return
 	}
-	r.inbox.backlog.wait(r.ctx, func() bool {
-		r.inbox.mu.Lock()
-		defer r.inbox.mu.Unlock()
-		return hasRoom(r.inbox.bytes)
-	})
+	r.inbox.backlog.wait(r.ctx, func() bool { return r.inbox.waiting() < backlogBytesMax })
+}
+
+// awaitDisk holds up a link while the disk is far behind. Heartbeats and notices
+// do not wait for that, or a slow disk would look like a dead server.
+func (r *receiver) awaitDisk() {
+	hasRoom := func() bool { return r.disk.queuedBytes.Load() < backlogBytesMax }
+	if !hasRoom() {
+		r.disk.backlog.wait(r.ctx, hasRoom)
+	}
 }

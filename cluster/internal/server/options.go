@@ -24,6 +24,10 @@ import (
 const (
 	heartbeatShortest = 2 * time.Millisecond
 	heartbeatLongest  = 100 * time.Millisecond
+	// drainTime is how long data may queue on the links between servers before clients are slowed.
+	drainTime = 100 * time.Millisecond
+	// firstWindowBytes is little enough for a dozen servers to send at once over a link of some Mbit/s.
+	firstWindowBytes = 8 << 10
 	// linkQueueBytes is how far a learner may fall behind before it is dropped.
 	linkQueueBytes = 64 << 20
 	// messageSlackBytes covers the headers around a batch and its last entry, and a configuration.
@@ -48,6 +52,8 @@ func replicaOptions(c zoocfg.Config, logger hclog.Logger) replica.Options {
 		SessionTimeoutMin: c.MinSessionTimeout,
 		SessionTimeoutMax: c.MaxSessionTimeout,
 		Heartbeat:         heartbeat(c),
+		DrainTime:         drainTime,
+		FirstWindowBytes:  firstWindowBytes,
 		OutstandingMax:    c.GlobalOutstandingLimit,
 		SnapshotEntries:   int64(c.SnapCount),
 		SnapshotBytes:     c.SnapLogBytes,
@@ -88,7 +94,7 @@ func leadershipOptions(c zoocfg.Config, logger hclog.Logger) leadership.Options 
 			Cascading: c.ReconfigCascading,
 			Election:  c.LeaderHandoff == zoocfg.Election,
 		},
-		Heartbeat: heartbeat(c), SyncLimit: c.SyncLimit, InitLimit: c.InitLimit,
+		Heartbeat: heartbeat(c), SyncLimit: c.SyncLimit, InitLimit: c.InitLimit, DrainTime: drainTime,
 		Limits: leadership.DefaultLimits(),
 		Logger: logger.Named(string(c.Replication)),
 	}

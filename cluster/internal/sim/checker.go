@@ -16,7 +16,7 @@ import (
 
 // Stats count what a schedule got to exercise.
 type Stats struct {
-	Writes, Epochs, Reconfigs, SnapshotSyncs, DiskErrors int
+	Writes, Epochs, Reconfigs, SnapshotSyncs, DiskErrors, LastingFaults int
 	// These are Zab's alone.
 	Cascades, Truncations int
 	// These are Paxos's, and the rest those of its branches, summed over the servers or the clients.

@@ -36,7 +36,8 @@ type client struct {
 	speculates  bool
 	speculative map[wire.Xid]wire.Speculation
 
-	writes int
+	// writes counts them, and padding is what each carries beside its token.
+	writes, padding int
 	// watchedAt is the state in which a watch on sharedPath was set, or 0.
 	watchedAt wire.Zxid
 }
@@ -47,6 +48,7 @@ type call struct {
 	op  wire.Op
 	// floor is the newest zxid that anyone had seen when it was sent.
 	floor wire.Zxid
+	sent  time.Duration
 	check func(*call)
 	// validated says that the reply must come next.
 	validated bool
@@ -74,6 +76,7 @@ func (c *client) keepAlive() {
 	case c.socket == nil:
 		c.connect()
 	case w.now-c.lastHeard >= c.timeout*2/3:
+		w.logf("client %d gives up on a silent server", c.index)
 		c.disconnect()
 	case c.connected && w.now-c.lastSent >= c.timeout/3:
 		c.call(wire.OpPing, nil, nil)
@@ -123,7 +126,7 @@ func (c *client) forgetSession() {
 func (c *client) call(op wire.Op, body []byte, check func(*call)) *call {
 	w := c.world
 	c.xid++
-	request := &call{xid: c.xid, op: op, floor: w.checker.newestSeen, check: check}
+	request := &call{xid: c.xid, op: op, floor: w.checker.newestSeen, sent: w.now, check: check}
 	if !c.connected {
 		request.done, request.Code = true, wire.ConnectionLoss
 		return request
@@ -177,6 +180,18 @@ func (c *client) handshake(response wire.ConnectResponse) {
 	}
 }
 
+// pingAnswered lets a ping's reply overtake only requests that are slow. It may then even come before the ping is read.
+func (c *client) pingAnswered() {
+	i := slices.IndexFunc(c.pending, func(p *call) bool { return p.op == wire.OpPing })
+	if len(c.pending) > 0 && c.pending[0].op != wire.OpPing && c.world.now-c.pending[0].sent < c.timeout/6 {
+		c.world.fail("client %d got a ping's reply ahead of a request that is not yet slow", c.index)
+	}
+	if i >= 0 {
+		c.pending[i].done = true
+		c.pending = slices.Delete(c.pending, i, i+1)
+	}
+}
+
 func (c *client) reply(d wire.Decoder) {
 	w, header := c.world, d.ReplyHeader()
 	if header.Xid == wire.XidEvent {
@@ -185,6 +200,10 @@ func (c *client) reply(d wire.Decoder) {
 	}
 	if header.Xid == wire.XidSpeculation {
 		c.speculated(d.Speculation())
+		return
+	}
+	if header.Xid == wire.XidPing {
+		c.pingAnswered()
 		return
 	}
 	if _, open := c.speculative[header.Xid]; open || len(c.pending) > 0 && c.pending[0].validated && c.pending[0].xid != header.Xid {
@@ -196,7 +215,7 @@ func (c *client) reply(d wire.Decoder) {
 	request := c.pending[0]
 	c.pending = slices.Delete(c.pending, 0, 1)
 	request.done, request.ReplyHeader, request.body = true, header, d
-	if request.op == wire.OpPing || header.Code == wire.Unimplemented {
+	if header.Code == wire.Unimplemented {
 		return
 	}
 	w.checker.answered(c, request)

@@ -40,7 +40,7 @@ func (p *process) spinDisk() {
 		return
 	}
 	p.disk.busy = true
-	p.world.after(p.world.upTo(p.world.diskDelay), func() {
+	p.world.after(p.world.upTo(p.world.diskDelay)+p.diskLatency, func() {
 		if p.disk.busy = false; !p.alive() || p.diskStalled {
 			return
 		}
@@ -92,9 +92,12 @@ func (p *process) reportDurable() {
 // freeDisk ends a stall of the disk, or of its completions.
 func (s *server) freeDisk() {
 	s.diskStalled, s.completionsHeld = false, false
+	s.diskLatency = 0
 	if p := s.process; p != nil {
 		p.reportDurable()
 		p.spinDisk()
+		p.backlogged = false
+		p.world.network.pumpAll()
 	}
 }
 

@@ -56,8 +56,8 @@ func (w *world) mend() {
 	}
 }
 
-// finish ends the faults, demands progress, and compares every server with the history.
-func (w *world) finish() {
+// endFaults demands progress once they have ended, and then stops the clients.
+func (w *world) endFaults() {
 	w.mend()
 	last := w.newClient(nil)
 	w.retry(last, "a write commits", last.write)
@@ -65,6 +65,11 @@ func (w *world) finish() {
 		c.stopped = true
 		c.disconnect()
 	}
+}
+
+// finish ends the faults, and compares every server with the history.
+func (w *world) finish() {
+	w.endFaults()
 	oracle := w.checker.oracle.Tree()
 	w.await("every session expires", func() bool { return oracle.Stats().Sessions == 0 })
 	w.guideStrays()
@@ -94,6 +99,12 @@ func (w *world) finish() {
 			w.fail("after a power loss server %d would have\n%s\nbut the history gives\n%s", s.id, got, want)
 		}
 	}
+}
+
+func (w *world) inStep(servers ...*server) bool {
+	return !slices.ContainsFunc(servers, func(s *server) bool {
+		return !s.serving() || s.process.replica.Tree().Zxid() != w.checker.tip()
+	})
 }
 
 func (w *world) converged() bool {

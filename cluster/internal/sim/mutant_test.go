@@ -32,6 +32,8 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
 		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "&& !n.Vouched", "&& n.protocol.Last() == 0"},
 		{"give no final notice", "BranchIsInvalidated", "replica/clients.go", "c.invalidate()", ""},
+		{"lead on with a hung disk", "SickDisk", "leadership/stall.go", "return n.SyncLimit / 2", "return n.SyncLimit * 200"},
+		{"never pause for a learner behind a full link", "FullLink", "leadership/congestion.go", "p.credit >= l.Heartbeat &&", "false &&"},
 		{"hold clients without a quorum", "CutOffServer", "replica/contact.go", "c.timeout / 3", "c.timeout * 3"},
 	}
 	// Each takes a build, so only a soak tries them all.

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"zklab/cluster/internal/leadership"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
 )
@@ -16,15 +17,22 @@ type network struct {
 	world *world
 	cuts  map[route]bool
 	// delays are added to the usual one.
-	delays       map[route]time.Duration
-	dropsNotices bool
-	lastLink     ordering.Link
+	delays map[route]time.Duration
+	// bandwidth, unless 0, is the bytes a second that each server can send. Its links get shares of
+	// that, except those with a rate of their own.
+	bandwidth          float64
+	shares, routeRates map[route]float64
+	dropsNotices       bool
+	lastLink           ordering.Link
 	// ends holds every end of a link that is still open.
 	ends []*linkEnd
 }
 
 func newNetwork(w *world) network {
-	return network{world: w, cuts: map[route]bool{}, delays: map[route]time.Duration{}}
+	return network{
+		world: w, cuts: map[route]bool{}, delays: map[route]time.Duration{},
+		shares: map[route]float64{}, routeRates: map[route]float64{},
+	}
 }
 
 func (n *network) delay(r route) time.Duration {
@@ -50,9 +58,14 @@ func (n *network) cut(some, others []*server) {
 }
 
 func (n *network) heal() {
-	n.dropsNotices = false
+	n.dropsNotices, n.bandwidth = false, 0
+	clear(n.routeRates)
 	clear(n.cuts)
 	clear(n.delays)
+	n.pumpAll()
+}
+
+func (n *network) pumpAll() {
 	for _, end := range n.ends {
 		end.pump()
 	}
@@ -99,7 +112,9 @@ type linkEnd struct {
 type inFlight struct {
 	arrives time.Duration
 	message []byte
-	closes  bool
+	// sent is how much of it has left the sender.
+	sent   int
+	closes bool
 }
 
 func (e *linkEnd) push(item inFlight) {
@@ -118,11 +133,20 @@ func (e *linkEnd) pump() {
 	}
 	e.pumping = true
 	w := e.network.world
-	w.after(max(e.inbound[0].arrives-w.now, 0), func() {
+	bytes, takes := e.nextPacket()
+	w.after(max(e.inbound[0].arrives-w.now, takes), func() {
 		if e.pumping = false; len(e.inbound) == 0 || e.network.cuts[e.route] {
 			return
 		}
+		e.inbound[0].sent = min(e.inbound[0].sent+bytes, len(e.inbound[0].message))
 		item, p := e.inbound[0], e.owner
+		if item.sent < len(item.message) {
+			e.pump()
+			return
+		}
+		if p.backlogged && !leadership.IsHeartbeat(item.message) {
+			return
+		}
 		if e.inbound = e.inbound[1:]; item.closes {
 			e.close()
 			p.post(func() { p.engine.LinkClosed(e.id) })

@@ -9,14 +9,6 @@ import (
 	"zklab/internal/wire"
 )
 
-func idsOf(servers ...*server) (ids []membership.ID) {
-	for _, s := range servers {
-		ids = append(ids, s.id)
-	}
-	slices.Sort(ids)
-	return ids
-}
-
 func (s *script) runsOn(voters []*server, servers ...*server) {
 	for _, server := range servers {
 		s.await("the configuration is active", func() bool {

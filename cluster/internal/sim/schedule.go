@@ -24,6 +24,9 @@ func Run(e Engine, seed uint64, trace io.Writer) (Stats, error) {
 	w.trace = trace
 	err := guard(func() {
 		w.playFaults()
+		if w.oneIn(3) {
+			(&schedule{world: w}).outlast()
+		}
 		w.finish()
 	})
 	return w.checker.stats, err
@@ -50,6 +53,7 @@ func randomSettings(w *world, e Engine) settings {
 			BatchBytes: pick(w, 1, 300, 1<<20), WindowBytes: pick(w, 0, 2000, 1<<20, 1<<20),
 			UnappliedBytes: pick(w, 1000, 1<<20), Counter: pick[uint32](w, 40, 1<<20, 1<<20, 1<<20),
 		},
+		outstandingMax: 24, firstWindowBytes: pick(w, 1, 300, 8<<10),
 		dropClients:     w.oneIn(4),
 		snapshotEntries: pick[int64](w, 10, 60, 1000),
 		segmentBytes:    pick[int64](w, 1<<10, 8<<10),
@@ -287,13 +291,13 @@ func (s *schedule) fault() {
 			p.paused = true
 			s.later(lasting, p.resume)
 		}
-	case 7:
+	case 6:
 		if p := victim.process; p != nil {
 			s.logf("server %d's loop is stuck", victim.id)
 			p.stuck = true
 			s.later(2*lasting, p.resume)
 		}
-	case 6:
+	case 7:
 		s.logf("server %d's links reset", victim.id)
 		s.network.reset(victim)
 	default:
@@ -304,7 +308,7 @@ func (s *schedule) fault() {
 
 func (s *schedule) networkFault(victim *server) {
 	r := route{victim.id, pick(s.world, s.servers...).id}
-	switch side := s.some(); s.random.IntN(5) {
+	switch side := s.some(); s.random.IntN(6) {
 	case 0:
 		s.network.cut([]*server{victim}, s.servers)
 	case 1:
@@ -315,6 +319,8 @@ func (s *schedule) networkFault(victim *server) {
 		s.network.delays[r] = s.upTo(syncLimit)
 	case 4:
 		s.network.dropsNotices = true
+	case 5:
+		s.network.bandwidth = pick(s.world, 10e3, 100e3)
 	}
 	s.logf("cuts %v, delays %v", s.network.cuts, s.network.delays)
 }

@@ -48,6 +48,7 @@ func play(t *testing.T, story func(*script), options ...option) {
 func playSeed(seed uint64, story func(*script), options []option) error {
 	s := settings{
 		engine: zabEngine, voters: 3, reconfig: leadership.ReconfigOptions{Enabled: true, VotersMin: 1}, limits: leadership.DefaultLimits(),
+		outstandingMax: 24, firstWindowBytes: 8 << 10,
 		snapshotEntries: 1000, segmentBytes: 512, networkDelay: time.Millisecond, diskDelay: time.Millisecond,
 	}
 	for _, o := range options {
@@ -89,12 +90,6 @@ func sweep(t *testing.T, story func(s *script, strike func(end func() bool)), op
 
 func (w *world) without(servers []*server, gone ...*server) []*server {
 	return slices.DeleteFunc(slices.Clone(servers), func(s *server) bool { return slices.Contains(gone, s) })
-}
-
-func (w *world) inStep(servers ...*server) bool {
-	return !slices.ContainsFunc(servers, func(s *server) bool {
-		return !s.serving() || s.process.replica.Tree().Zxid() != w.checker.tip()
-	})
 }
 
 func (s *script) expect(holds bool, what string, args ...any) {

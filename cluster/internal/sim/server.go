@@ -36,6 +36,8 @@ type server struct {
 
 	// diskStalled holds back the next disk operation, and completionsHeld the news of the last.
 	diskStalled, completionsHeld bool
+	// diskLatency is added to each disk operation.
+	diskLatency time.Duration
 	// onDiskFailure runs after a failed disk operation has stopped the process.
 	onDiskFailure func()
 }
@@ -48,6 +50,14 @@ func newServer(w *world, id membership.ID) *server {
 		Election: membership.Address{Host: host, Port: 3888},
 		Client:   membership.Address{Host: host, Port: 2181},
 	}}
+}
+
+func idsOf(servers ...*server) (ids []membership.ID) {
+	for _, s := range servers {
+		ids = append(ids, s.id)
+	}
+	slices.Sort(ids)
+	return ids
 }
 
 func configOf(servers ...*server) (config membership.Config) {
@@ -75,6 +85,8 @@ type process struct {
 	// paused stops the whole process. stuck stops only the loop, while the sockets are served.
 	paused, stuck, running bool
 	wakeAt                 time.Duration
+	// backlogged has it read only heartbeats, as a real server does while much waits for its disk.
+	backlogged bool
 	// mode is the engine's, as of the last flush.
 	mode ordering.Mode
 }
@@ -83,7 +95,7 @@ func (w *world) replicaOptions(id membership.ID) replica.Options {
 	return replica.Options{
 		Tree: tree.Options{SkipACL: true}, DropClients: w.dropClients,
 		SessionTimeoutMin: sessionTimeout / 4, SessionTimeoutMax: 100 * sessionTimeout,
-		Heartbeat: heartbeat, OutstandingMax: 24,
+		Heartbeat: heartbeat, DrainTime: heartbeat, OutstandingMax: w.outstandingMax, FirstWindowBytes: w.firstWindowBytes,
 		SnapshotEntries: w.snapshotEntries, SnapshotBytes: 1 << 30,
 		SweepInterval: time.Second, SweepMax: 10,
 		Random: rand.New(rand.NewPCG(w.random.Uint64(), 0)), Logger: w.logger(id),
@@ -97,7 +109,7 @@ func (s *server) recoverFrom(fs *vfs.Mem) (*process, history.Recovered, error) {
 	p.replica = replica.New(w.replicaOptions(s.id), p, func(machine ordering.Machine) ordering.Engine {
 		options := leadership.Options{
 			Self: s.self, Seed: s.seed, Join: s.join, Vouched: s.vouched, Ensemble: leadership.EnsembleID(w.random.Uint64() | 1),
-			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit,
+			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit, DrainTime: heartbeat,
 			Limits: w.limits, Logger: w.logger(s.id),
 		}
 		env := ordering.Environment{Network: p, Log: p, Machine: &watchedMachine{machine, p}}

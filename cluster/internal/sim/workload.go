@@ -39,7 +39,7 @@ func (c *client) write() *call {
 	c.writes++
 	t := token{c.index, c.writes}
 	c.world.checker.issued[t] = sender{c.session, c.connection}
-	body := wire.AppendBuffer(wire.AppendString(nil, sharedPath), t.encode())
+	body := wire.AppendBuffer(wire.AppendString(nil, sharedPath), append(t.encode(), make([]byte, c.padding)...))
 	return c.call(wire.OpSetData, wire.AppendInt32(body, int32(wire.AnyVersion)), func(done *call) {
 		if at := c.world.checker.applied[t]; done.Code != wire.OK || at != done.Zxid {
 			c.world.fail("write %v was answered with %v at %v, but the history has it at %v", t, done.Code, done.Zxid, at)

@@ -53,7 +53,8 @@ type settings struct {
 	dropClients bool
 	limits      leadership.Limits
 
-	snapshotEntries, segmentBytes int64
+	snapshotEntries, segmentBytes    int64
+	outstandingMax, firstWindowBytes int
 	// Each delay is random, up to these.
 	networkDelay, diskDelay time.Duration
 	// garble, unless nil, stands between the sender of a message or a notice and the network.

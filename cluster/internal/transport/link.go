@@ -18,7 +18,7 @@ import (
 
 const (
 	readBufferBytes = 8 << 10
-	// lingerTime is how long a closed link has to deliver what was queued on it.
+	// lingerTime is how long a closed link may go without writing any of what was queued on it.
 	lingerTime = 5 * time.Second
 	// snapshotBacklogFactor is how many bytes may queue behind each byte of
 	// snapshot. The leader goes on proposing while a large state is loaded.
@@ -41,7 +41,9 @@ type link struct {
 	heads []byte
 	// queuedBytes includes what is being written. allowance is added to its limit.
 	queuedBytes, allowance int
-	closing                bool
+	writtenBytes           int64
+	// streamed says that it has been given a snapshot.
+	closing, streamed bool
 	// direct is nil until the link is up, and under TLS.
 	direct *nowait.Writer
 	// writing says that the link's goroutine has taken items, and held that the link waits for Uncork.
@@ -127,7 +129,8 @@ func (n *Network) Send(id ordering.Link, head, body []byte) {
 
 // Stream implements ordering.Network.
 func (n *Network) Stream(id ordering.Link, snapshot ordering.Snapshot) {
-	if !n.update(id, func(l *link) { l.queue = append(l.queue, item{snapshot: snapshot}) }) {
+	queued := n.update(id, func(l *link) { l.queue, l.streamed = append(l.queue, item{snapshot: snapshot}), true })
+	if !queued {
 		snapshot.Close()
 	}
 }
@@ -136,7 +139,25 @@ func (n *Network) Stream(id ordering.Link, snapshot ordering.Snapshot) {
 func (n *Network) Close(id ordering.Link) {
 	n.update(id, func(l *link) {
 		l.closing = true
-		time.AfterFunc(lingerTime, func() { l.abort(io.EOF) })
+		l.linger()
+	})
+}
+
+// linger ends a closed link once it has stopped moving. A snapshot may take any time
+// to send, and its peer may be busy loading it. The caller holds the lock.
+func (l *link) linger() {
+	patience, written := lingerTime, l.writtenBytes
+	if l.streamed {
+		patience = max(patience, l.network.SilenceMax)
+	}
+	time.AfterFunc(patience, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if l.writtenBytes == written {
+			l.abort(io.EOF)
+			return
+		}
+		l.linger()
 	})
 }
 
@@ -256,6 +277,7 @@ func (l *link) writeItems(conn net.Conn, items []item) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.queuedBytes -= int(written)
+	l.writtenBytes += written
 	// What a snapshot allowed is given back as the peer catches up.
 	l.allowance -= min(l.allowance, int(written)/snapshotBacklogFactor)
 	return err
@@ -271,6 +293,7 @@ func (l *link) writeSnapshot(conn net.Conn, snapshot ordering.Snapshot) error {
 		}
 		l.mu.Lock()
 		l.allowance += snapshotBacklogFactor * len(frame)
+		l.writtenBytes += int64(len(frame))
 		l.mu.Unlock()
 	}
 	return nil

@@ -97,7 +97,7 @@ func (l *leader) nextZxid() wire.Zxid { return max(l.opening, l.log.last+1, l.ba
 func (l *leader) exhausted() bool     { return l.nextZxid().Counter() > l.Limits.Counter }
 
 func (l *leader) mayPropose() bool {
-	return l.Serving() && !l.exhausted() && l.log.unappliedBytes < l.Limits.UnappliedBytes &&
+	return l.Serving() && !l.Paused() && !l.exhausted() && l.log.unappliedBytes < l.Limits.UnappliedBytes &&
 		(!l.Reconfig.Stalled || l.Pending() == nil)
 }
 

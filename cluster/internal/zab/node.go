@@ -70,7 +70,10 @@ func (n *Node) Start(recovered history.Recovered) error {
 }
 
 // Durable implements ordering.Engine.
-func (n *Node) Durable(id history.WriteID) { n.log.synced(id) }
+func (n *Node) Durable(id history.WriteID) {
+	n.log.synced(id)
+	n.Wrote()
+}
 
 // Apply runs what is committed and on this server's own disk. The state is
 // thus never ahead of what a restart would find.
@@ -97,6 +100,9 @@ func (n *Node) EnsembleID() leadership.EnsembleID { return n.log.appliedView.ens
 func (n *Node) Logged() (active, pending *membership.Config) {
 	return n.log.view().active, n.log.view().pending
 }
+
+// Committed implements leadership.Protocol.
+func (n *Node) Committed() wire.Zxid { return n.log.committed }
 
 // Applied leaves out a snapshot that is not yet on disk.
 func (n *Node) Applied() wire.Zxid { return min(n.log.applied, n.log.durable) }

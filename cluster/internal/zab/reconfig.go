@@ -19,7 +19,7 @@ func (l *leader) Judge(request wire.Reconfig, zxid wire.Zxid) (config string, ve
 // observer's does not count: it has not been acknowledging.
 func (l *leader) inSync(id membership.ID) bool {
 	learner := l.Learner(id)
-	return id == l.Self.ID || learner != nil && learner.Synced() && !l.Active().IsObserver(id)
+	return id == l.Self.ID || learner != nil && learner.Synced() && !learner.Stalled() && !l.Active().IsObserver(id)
 }
 
 // proposedChange makes the change at the end of the log, and all that follows
