@@ -36,10 +36,14 @@ type none = bool
 // service has the calls, in the form that net/rpc wants.
 type service struct {
 	ending sync.Mutex
+	// stop ends Serve, with an error.
+	stop func(error)
 
 	mu     sync.Mutex
 	closed bool
 	site   site
+	// ownDir, unless empty, is removed when the agent ends.
+	ownDir string
 	// trial is nil between trials.
 	trial *trial
 }
@@ -79,7 +83,9 @@ func Serve(ctx context.Context, version string, in io.Reader, out io.Writer) err
 	if err := greet(out, version); err != nil {
 		return err
 	}
-	s, calls := &service{}, rpc.NewServer()
+	stopped, stop := context.WithCancelCause(context.Background())
+	defer stop(nil)
+	s, calls := &service{stop: stop}, rpc.NewServer()
 	if err := calls.RegisterName(serviceName, s); err != nil {
 		return err
 	}
@@ -101,12 +107,14 @@ func Serve(ctx context.Context, version string, in io.Reader, out io.Writer) err
 	}()
 	select {
 	case <-ctx.Done():
+	case <-stopped.Done():
 	case <-session.CloseChan():
 	}
 	s.mu.Lock()
 	s.closed = true
 	s.mu.Unlock()
-	return s.End(true, new(Logs))
+	err = s.End(true, new(Logs))
+	return errors.Join(context.Cause(stopped), err, os.RemoveAll(s.ownDir))
 }
 
 // Begin starts a trial.

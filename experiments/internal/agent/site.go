@@ -162,12 +162,6 @@ type Script struct {
 	Input   string
 }
 
-// Run runs a script on the agent's host.
-func (c *Client) Run(script Script) error { return order(c, "Run", script) }
-
-// Run is the agent's side of Client.Run.
-func (*service) Run(script Script, _ *none) error { return script.run() }
-
 func (s Script) run() error {
 	command := exec.Command(s.Command[0], s.Command[1:]...)
 	command.Stdin = strings.NewReader(s.Input)

@@ -78,7 +78,7 @@ func (p *Plan) newTestbed(ctx context.Context, kind results.Testbed) (*testbed.T
 			servers = max(servers, len(v.IDs()))
 		}
 	}
-	return testbed.Namespaces(o.Zklab, o.Build, disk.Dir, servers)
+	return testbed.Namespaces(o.Zklab, o.Build, disk.Dir, servers, 1)
 }
 
 // shares returns how many client hosts send a variant's load.

@@ -1,98 +1,125 @@
 package testbed
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"net/netip"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
-	"strings"
+	"sync"
 
 	"zklab/experiments/internal/agent"
-	"zklab/experiments/internal/host"
+	"zklab/experiments/internal/emulate/network"
 	"zklab/results"
 )
 
-const (
-	// namespacePort is free in any new namespace.
-	namespacePort = 2180
-	// A link's bucket holds 2 ms of its rate, and at least burstBytesMin. Its queue holds queueTime.
-	burstBytesMin = 16 << 10
-	queueTime     = "20ms"
-)
+// namespacePort is free in any new namespace.
+const namespacePort = 2180
 
-// Namespaces returns a network namespace for each of some servers, and one for
-// the clients, which has the bridge between them all. They have no names, and
-// no link to this machine's network: each is held by its agent, and goes with it.
-func Namespaces(zklab, version, dir string, servers int) (*Testbed, error) {
-	missing := missingRights()
-	for _, tool := range []string{"ip", "tc"} {
-		if _, err := host.FindTool(tool); err != nil {
-			missing = append(missing, fmt.Sprintf("%v (apt install iproute2)", err))
+var probeOnce = sync.OnceValue(network.Probe)
+
+// CanEmulate returns nil if this machine allows namespaces with emulated links, or else says why not and what to do.
+func CanEmulate() error { return probeOnce() }
+
+// fabric is the emulated network between the hosts of a testbed of namespaces.
+type fabric struct {
+	// hosts has the servers, and then the clients.
+	hosts []*Host
+	// mu orders changes, which go to an agent and to the forwarder.
+	mu      sync.Mutex
+	network network.Network
+	// forwarder is nil unless the testbed is open.
+	forwarder *network.Forwarder
+}
+
+// Namespaces returns a host for each of some servers, and some hosts for clients. Each is an agent
+// in network and mount namespaces of its own. Those have no names and no link to this machine's
+// network, and go with the agent. Until SetNetwork, the links have no limit and no delay.
+func Namespaces(zklab, version, dir string, servers, clients int) (*Testbed, error) {
+	if err := CanEmulate(); err != nil && !errors.Is(err, network.ErrNoDelay) {
+		return nil, fmt.Errorf("this machine cannot give each server a network of its own: %w", err)
+	}
+	if clients < 1 || servers+clients > network.HostsMax {
+		return nil, fmt.Errorf("namespaces have room for %d hosts, at least one of them for clients; "+
+			"the run needs %d for servers and %d for clients", network.HostsMax, servers, clients)
+	}
+	t := &Testbed{Kind: results.Namespaces, version: version, fabric: &fabric{}}
+	for i := range servers {
+		h := t.fabric.addHost(zklab, fmt.Sprint("server", i+1))
+		// With a folder of its own, the runner can remove what an agent that was killed has left.
+		own := filepath.Join(dir, "zklab-"+rand.Text()[:10])
+		h.serves, h.site.Port, h.site.DataDir, h.site.LogDir = true, namespacePort, own, own
+		t.servers = append(t.servers, h)
+	}
+	for i := range clients {
+		h := t.fabric.addHost(zklab, "clients")
+		if clients > 1 {
+			h.Name = fmt.Sprint("clients", i+1)
 		}
+		h.loads = true
+		t.clients = append(t.clients, h)
 	}
-	if len(missing) > 0 {
-		return nil, fmt.Errorf("--testbed netns cannot work here:\n  %s", strings.Join(missing, "\n  "))
-	}
-	command := func() *exec.Cmd { return inNewNamespace(localAgent(zklab)()) }
-	t := &Testbed{Kind: results.Namespaces, version: version}
-	t.clients = []*Host{{Name: "clients", loads: true, command: command, site: agent.Site{Address: namespaceAddress(254)}}}
-	for i := 1; i <= servers; i++ {
-		site := agent.Site{Address: namespaceAddress(i), Port: namespacePort, DataDir: dir, LogDir: dir}
-		t.servers = append(t.servers, &Host{Name: fmt.Sprint("server", i), serves: true, command: command, site: site})
-	}
-	t.prepare = t.wire
 	return t, nil
 }
 
-// namespaceAddress is in the block that RFC 5737 keeps from all real networks.
-func namespaceAddress(number int) netip.Addr {
-	return netip.AddrFrom4([4]byte{192, 0, 2, byte(number)})
+func (f *fabric) addHost(zklab, name string) *Host {
+	h := &Host{Name: name, fabric: f, site: agent.Site{Address: network.Address(len(f.hosts))}}
+	h.command = func() *exec.Cmd {
+		command := localAgent(zklab)()
+		network.Isolate(command)
+		command.ExtraFiles = []*os.File{h.cable}
+		return command
+	}
+	f.hosts = append(f.hosts, h)
+	return h
 }
 
-func (h *Host) hardwareAddress() string {
-	return fmt.Sprintf("02:00:00:00:00:%02x", h.site.Address.As4()[3])
-}
-
-func (h *Host) batch(tool string, lines ...string) error {
-	path, err := host.FindTool(tool)
-	if err != nil {
-		return err
-	}
-	return h.Run(agent.Script{Command: []string{path, "-batch", "-"}, Input: strings.Join(lines, "\n") + "\n"})
-}
-
-// wire gives every namespace an eth0. The clients' is the bridge, with a port named after each server.
-func (t *Testbed) wire(hosts []*Host) []error {
-	if slices.ContainsFunc(hosts, func(h *Host) bool { return h.Client == nil }) {
-		return nil
-	}
-	hub, links := t.clients[0], []string{"link add eth0 type bridge"}
-	for _, h := range t.servers {
-		links = append(links, fmt.Sprintf("link add %s type veth peer name eth0 netns %d", h.Name, h.Pid()), "link set "+h.Name+" master eth0 up")
-	}
-	if err := hub.batch("ip", links...); err != nil {
-		return slices.Repeat([]error{err}, len(hosts))
-	}
-	return each(hosts, len(hosts), func(h *Host) error {
-		lines := []string{"link set lo up", "link set eth0 address " + h.hardwareAddress() + " up", fmt.Sprintf("address add %s/24 dev eth0", h.site.Address)}
-		// Fixed neighbours need no ARP over a full link, and do not count against the kernel's limit for all namespaces.
-		for _, other := range hosts {
-			lines = append(lines, fmt.Sprintf("neighbour replace %s lladdr %s dev eth0 nud permanent", other.site.Address, other.hardwareAddress()))
+// open starts the agents with spawn, which returns the failure of each, and then the forwarder between them.
+func (f *fabric) open(spawn func() []error) []error {
+	failAll := func(err error) []error { return slices.Repeat([]error{err}, len(f.hosts)) }
+	ports, cables := make([]network.Port, len(f.hosts)), make([]*os.File, len(f.hosts))
+	for i, h := range f.hosts {
+		var err error
+		h.cable, cables[i], err = network.NewCable()
+		if err != nil {
+			return failAll(err)
 		}
-		return h.batch("ip", lines...)
+		// The two processes get copies.
+		defer h.cable.Close()
+		defer cables[i].Close()
+		ports[i] = network.Port{Host: i, Hosts: len(f.hosts), Busy: h.loads}
+	}
+	failures := spawn()
+	if errors.Join(failures...) != nil {
+		return failures
+	}
+	failures = each(f.hosts, len(f.hosts), func(h *Host) error {
+		return h.Plug(agent.Namespace{Port: ports[h.index()], Dir: h.site.DataDir})
 	})
+	if errors.Join(failures...) != nil {
+		return failures
+	}
+	forwarder, err := network.StartForwarder(ports, cables)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.forwarder, f.network = forwarder, network.Network{Rates: make([]network.Rate, len(f.hosts))}
+	return failAll(err)
 }
 
-// Shape gives the links of some servers' namespaces a rate, each way. The clients' link has no limit, as they stand for many machines.
-func (t *Testbed) Shape(servers []*Host, mbit float64) error {
-	bucket := func(link string) string {
-		burst := max(burstBytesMin, int(mbit*1e6/8/500))
-		return fmt.Sprintf("qdisc replace dev %s root tbf rate %.0fbit burst %d latency %s", link, mbit*1e6, burst, queueTime)
+// close is for when the agents have gone.
+func (f *fabric) close() (err error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.forwarder != nil {
+		f.forwarder.Close()
+		f.forwarder = nil
 	}
-	var inward []string
-	for _, h := range servers {
-		inward = append(inward, bucket(h.Name))
+	for _, h := range f.hosts {
+		err = errors.Join(err, os.RemoveAll(h.site.DataDir))
 	}
-	return errors.Join(t.clients[0].batch("tc", inward...), Each(servers, func(_ int, h *Host) error { return h.batch("tc", bucket("eth0")) }))
+	return err
 }
+
+func (h *Host) index() int { return slices.Index(h.fabric.hosts, h) }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -46,6 +47,9 @@ type Host struct {
 	// retries is how often a failed login is tried again, and keyAdvice is for one that is denied.
 	retries   int
 	keyAdvice string
+	// fabric is nil but for a namespace. Its agent is started with cable.
+	fabric *fabric
+	cable  *os.File
 }
 
 // installed gives a program the host's own installation, unless it names one.
@@ -74,6 +78,8 @@ type Testbed struct {
 	version          string
 	// loginAdvice, unless empty, is a likely cause when an agent does not start.
 	loginAdvice string
+	// fabric is nil but for namespaces.
+	fabric *fabric
 	// prepare, unless nil, runs when hosts have new agents, before they are checked.
 	prepare func(hosts []*Host) []error
 }
@@ -160,6 +166,7 @@ func (t *Testbed) Open(ctx context.Context, hosts []*Host, needs Needs) error {
 	if t.Kind == results.Namespaces && slices.ContainsFunc(t.Hosts(), isDown) {
 		// A namespace goes with its agent, and its links with it.
 		hosts = t.Hosts()
+		_ = t.Close() // They are being replaced for a failure that was reported.
 	} else if hosts = slices.DeleteFunc(slices.Clone(hosts), func(h *Host) bool { return !isDown(h) }); len(hosts) == 0 {
 		return nil
 	}
@@ -167,7 +174,7 @@ func (t *Testbed) Open(ctx context.Context, hosts []*Host, needs Needs) error {
 	if err != nil {
 		return err
 	}
-	failures := each(hosts, spawnsMax, func(h *Host) error { return h.spawn(ctx, own) })
+	failures := t.spawn(ctx, hosts, own)
 	unreached := slices.ContainsFunc(failures, func(err error) bool { return errors.Is(err, errNoAgent) })
 	if t.prepare != nil {
 		for i, err := range t.prepare(hosts) {
@@ -182,6 +189,17 @@ func (t *Testbed) Open(ctx context.Context, hosts []*Host, needs Needs) error {
 		err = fmt.Errorf("%w\n%s", err, t.loginAdvice)
 	}
 	return cmp.Or(ctx.Err(), err)
+}
+
+// spawn returns the failure of each host.
+func (t *Testbed) spawn(ctx context.Context, hosts []*Host, own agent.Build) []error {
+	spawnAll := func() []error {
+		return each(hosts, spawnsMax, func(h *Host) error { return h.spawn(ctx, own) })
+	}
+	if t.fabric != nil {
+		return t.fabric.open(spawnAll)
+	}
+	return spawnAll()
 }
 
 var errNoAgent = errors.New("cannot start its agent")
@@ -221,7 +239,8 @@ func (h *Host) check(needs Needs) error {
 	}
 	asked := agent.Needs{Site: h.site, Files: uint64(needs.SessionsOfHost + filesSpare)}
 	if h.serves {
-		asked.Files, asked.FreeBytes, asked.Firewall = uint64(needs.Sessions+filesSpare), h.freeBytes, needs.Partitions
+		asked.Files, asked.FreeBytes = uint64(needs.Sessions+filesSpare), h.freeBytes
+		asked.Firewall = needs.Partitions && h.fabric == nil
 		for _, program := range needs.Programs {
 			asked.Programs = append(asked.Programs, h.installed(program))
 		}
@@ -260,13 +279,17 @@ func unfit(hosts []*Host, failures []error) error {
 
 // Close returns once every agent that can be reached has cleaned up and gone.
 func (t *Testbed) Close() error {
-	return errors.Join(each(t.Hosts(), len(t.Hosts()), func(h *Host) error {
+	failures := each(t.Hosts(), len(t.Hosts()), func(h *Host) error {
 		if h.Client == nil {
 			return nil
 		}
 		defer func() { h.Client = nil }()
 		return h.Close()
-	})...)
+	})
+	if t.fabric != nil {
+		failures = append(failures, t.fabric.close())
+	}
+	return errors.Join(failures...)
 }
 
 func each(hosts []*Host, atOnce int, do func(*Host) error) []error {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/experiments/internal/emulate/network"
 	"zklab/experiments/internal/ensemble"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/timeline"
@@ -18,7 +19,12 @@ func (t *trial) start(ctx context.Context) (err error) {
 	}
 	v := t.variant
 	if t.plan.Testbed.Kind == results.Namespaces {
-		if err := t.plan.Testbed.Shape(t.hosts.Servers, v.LinkMbit); err != nil {
+		// The clients' link has no limit, as they stand for many machines.
+		rates := make([]network.Rate, len(t.plan.Testbed.Hosts()))
+		for i := range t.hosts.Servers {
+			rates[i] = network.Rate(v.LinkMbit) * network.Mbit
+		}
+		if err := t.plan.Testbed.SetNetwork(network.Network{Rates: rates}); err != nil {
 			return err
 		}
 	}
