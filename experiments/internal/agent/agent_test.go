@@ -27,7 +27,7 @@ func TestAKilledServerKeepsItsPortsAndUsage(t *testing.T) {
 	dir, program := t.TempDir(), filepath.Join(t.TempDir(), "server")
 	must(t, os.WriteFile(program, []byte("#!/bin/sh\nexec sleep 600\n"), 0o755))
 	s := newServers(site{Site: Site{DataDir: dir, LogDir: dir}})
-	m, err := s.reserve(1)
+	m, err := s.reserve(Reservation{ID: 1})
 	must(t, err)
 	must(t, s.start(Launch{ID: 1, Program: target.Program{Target: "reference", Home: program}}))
 	must(t, s.with(1, func(s *server) error { return s.signal(syscall.SIGKILL) }))

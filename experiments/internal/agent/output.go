@@ -24,8 +24,16 @@ func LogName(id membership.ID) string { return fmt.Sprintf("server-%d.log", id) 
 // output is the file that a server prints to. A pipe to the runner would stall the server whenever the network did.
 type output struct {
 	path string
+	// unnamed, unless it is nil, keeps a file that is in no folder. Path then leads to it through /proc.
+	unnamed *os.File
 	// sent is how much of it the runner has.
 	sent int64
+}
+
+func (o *output) close() {
+	if o.unnamed != nil {
+		o.unnamed.Close()
+	}
 }
 
 // readFrom returns nothing for a server that has yet to start.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/shirou/gopsutil/v4/process"
 
+	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/host"
 	"zklab/internal/membership"
 )
@@ -20,6 +21,8 @@ type Usage struct {
 	// ResidentBytes and DiskBytes are what it holds now.
 	ResidentBytes uint64
 	DiskBytes     int64
+	// Disk is nil for a real disk.
+	Disk *disk.Counters
 }
 
 // Sample is a host's counters, and those of its servers.
@@ -30,12 +33,15 @@ type Sample struct {
 	Logs    Logs
 }
 
-// Sample reads the host's counters, and takes what its servers have printed.
+// Sample reads the host's counters, and takes what its servers have printed. It fails once an emulated disk has.
 func (c *Client) Sample() (Sample, error) { return call[Sample](c, "Sample", true) }
 
 // Sample is the agent's side of Client.Sample.
 func (s *service) Sample(_ none, sample *Sample) error {
 	return s.during(func(t *trial) error {
+		if err := t.servers.diskFailures(); err != nil {
+			return err
+		}
 		*sample = Sample{At: monotonic(), Counters: host.Count(t.servers.site.link), Servers: t.servers.usage()}
 		sample.Logs = t.servers.readLogs(logStepBytesMax)
 		return nil
@@ -46,7 +52,11 @@ func (s *servers) usage() map[membership.ID]Usage {
 	usage, dirs := map[membership.ID]Usage{}, map[membership.ID][]string{}
 	s.mu.Lock()
 	for id, server := range s.all {
-		usage[id], dirs[id] = server.measure(), slices.Compact([]string{server.dir, server.logDir})
+		used := server.measure()
+		if server.disk != nil {
+			used.Disk = new(server.disk.Counters())
+		}
+		usage[id], dirs[id] = used, slices.Compact([]string{server.outside.Data, server.outside.Log})
 	}
 	s.mu.Unlock()
 	// A slow disk must not hold up a signal that is due.

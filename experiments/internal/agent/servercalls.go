@@ -8,9 +8,14 @@ import (
 	"zklab/internal/membership"
 )
 
-// Reserve gives a new server its folders and ports.
+// Reserve gives a new server its folders and ports, on the host's real disk.
 func (c *Client) Reserve(id membership.ID) (membership.Member, error) {
-	return call[membership.Member](c, "Reserve", id)
+	return c.ReserveWith(Reservation{ID: id})
+}
+
+// ReserveWith is Reserve with a choice of disk.
+func (c *Client) ReserveWith(r Reservation) (membership.Member, error) {
+	return call[membership.Member](c, "Reserve", r)
 }
 
 // Start starts a reserved server that is not running.
@@ -26,8 +31,8 @@ func (c *Client) Signal(id membership.ID, signal syscall.Signal) error {
 
 // The agent's side of those calls.
 
-func (s *service) Reserve(id membership.ID, m *membership.Member) error {
-	return s.during(func(t *trial) (err error) { *m, err = t.servers.reserve(id); return err })
+func (s *service) Reserve(r Reservation, m *membership.Member) error {
+	return s.during(func(t *trial) (err error) { *m, err = t.servers.reserve(r); return err })
 }
 
 func (s *service) Start(launch Launch, _ *none) error {

@@ -12,10 +12,18 @@ import (
 	"sync"
 	"syscall"
 
+	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/target"
 	"zklab/internal/membership"
 	"zklab/internal/ports"
 )
+
+// Reservation asks for a new server's folders and ports.
+type Reservation struct {
+	ID membership.ID
+	// Disk is the model of its emulated disk, for all its restarts. With nil, it has the host's real one.
+	Disk *disk.Model
+}
 
 // Launch says how to start a server.
 type Launch struct {
@@ -36,9 +44,12 @@ type Signal struct {
 type Exit struct{ State, LogTail string }
 
 type server struct {
-	dir, logDir string
-	guard       io.Closer
-	output      output
+	// inside has its folders as it names them, and outside as the agent does. They differ on an emulated disk.
+	inside, outside disk.Folders
+	// disk is nil for a real one.
+	disk   *disk.Disk
+	guard  io.Closer
+	output output
 	// usage has the CPU time of the processes that have ended.
 	usage Usage
 	// running is nil when there is no process. State has the last one's end, once done is closed.
@@ -53,6 +64,8 @@ type servers struct {
 
 	mu     sync.Mutex
 	killed bool
+	// unclosed says why kill could not discard an emulated disk.
+	unclosed error
 	// roots has the trial's folder under each of the site's, once a server needs them.
 	roots map[string]string
 	all   map[membership.ID]*server
@@ -74,12 +87,18 @@ func (s *servers) kill() {
 		if server.done != nil {
 			<-server.done
 		}
+		// This also ends a probe that waits for a hung disk.
+		if server.disk != nil {
+			s.unclosed = errors.Join(s.unclosed, server.disk.Close())
+		}
 	}
 }
 
-func (s *servers) remove() (err error) {
+func (s *servers) remove() error {
+	err := s.unclosed
 	for _, server := range s.all {
 		server.guard.Close()
+		server.output.close()
 	}
 	for _, root := range s.roots {
 		err = errors.Join(err, os.RemoveAll(root))
@@ -98,7 +117,16 @@ func (s *servers) makeDir(parent string, id membership.ID) (dir string, err erro
 	return dir, os.MkdirAll(dir, 0o700)
 }
 
-func (s *servers) reserve(id membership.ID) (m membership.Member, err error) {
+func (s *servers) useRealDisk(id membership.ID, server *server) (err error) {
+	if server.outside.Data, err = s.makeDir(s.site.DataDir, id); err != nil {
+		return err
+	}
+	server.outside.Log, err = s.makeDir(s.site.LogDir, id)
+	server.inside, server.output.path = server.outside, server.outside.Data+".out"
+	return err
+}
+
+func (s *servers) reserve(r Reservation) (m membership.Member, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.killed {
@@ -114,13 +142,14 @@ func (s *servers) reserve(id membership.ID) (m membership.Member, err error) {
 	if err != nil {
 		return m, err
 	}
-	s.all[id] = reserved
-	if reserved.dir, err = s.makeDir(s.site.DataDir, id); err == nil {
-		reserved.logDir, err = s.makeDir(s.site.LogDir, id)
+	s.all[r.ID] = reserved
+	if r.Disk == nil {
+		err = s.useRealDisk(r.ID, reserved)
+	} else {
+		err = reserved.emulateDisk(r.ID, *r.Disk, s.site.DataDir)
 	}
-	reserved.output.path = reserved.dir + ".out"
 	at := func(port uint16) membership.Address { return membership.Address{Host: host, Port: port} }
-	return membership.Member{ID: id, Quorum: at(first), Election: at(first + 1), Client: at(first + 2)}, err
+	return membership.Member{ID: r.ID, Quorum: at(first), Election: at(first + 1), Client: at(first + 2)}, err
 }
 
 // with calls do on a reserved server, under the lock.
@@ -140,12 +169,12 @@ func (s *server) writeConfig(launch Launch) error {
 	if launch.Config == "" {
 		return nil
 	}
-	config := launch.Config + "dataDir=" + s.dir + "\n"
-	if s.logDir != s.dir {
-		config += "dataLogDir=" + s.logDir + "\n"
+	config := launch.Config + "dataDir=" + s.inside.Data + "\n"
+	if s.inside.Log != s.inside.Data {
+		config += "dataLogDir=" + s.inside.Log + "\n"
 	}
-	return errors.Join(os.WriteFile(filepath.Join(s.dir, "zoo.cfg"), []byte(config), 0o600),
-		os.WriteFile(filepath.Join(s.dir, "myid"), fmt.Appendln(nil, launch.ID), 0o600))
+	return errors.Join(os.WriteFile(filepath.Join(s.outside.Data, "zoo.cfg"), []byte(config), 0o600),
+		os.WriteFile(filepath.Join(s.outside.Data, "myid"), fmt.Appendln(nil, launch.ID), 0o600))
 }
 
 func (s *servers) start(launch Launch) error {
@@ -162,11 +191,12 @@ func (s *servers) start(launch Launch) error {
 			return err
 		}
 		defer log.Close()
-		command := exec.Command(words[0], append(words[1:], filepath.Join(server.dir, "zoo.cfg"))...)
+		command := exec.Command(words[0], append(words[1:], filepath.Join(server.inside.Data, "zoo.cfg"))...)
 		// The reference server reads settings from these, which the run folder would not show.
 		command.Env = append(os.Environ(), "JVMFLAGS=", "SERVER_JVMFLAGS=")
-		command.Dir, command.Stdout, command.Stderr, command.SysProcAttr = server.dir, log, log, serverAttributes()
-		if err := command.Start(); err != nil {
+		command.Dir, command.SysProcAttr = server.inside.Data, serverAttributes()
+		command.Stdout, command.Stderr = log, log
+		if err := server.start(command); err != nil {
 			return err
 		}
 		server.running, server.done = command.Process, make(chan struct{})
@@ -175,12 +205,22 @@ func (s *servers) start(launch Launch) error {
 	})
 }
 
+func (s *server) start(command *exec.Cmd) error {
+	if s.disk != nil {
+		return s.disk.Start(command)
+	}
+	return command.Start()
+}
+
 func (s *servers) reap(server *server, command *exec.Cmd) {
 	_ = command.Wait() // The process's state says the same.
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	state := command.ProcessState
 	server.running, server.state = nil, state.String()
+	if err := server.diskFailure(); err != nil {
+		server.state += fmt.Sprintf(" (%v)", err)
+	}
 	server.usage.CPU += state.UserTime() + state.SystemTime()
 	close(server.done)
 }
@@ -203,8 +243,13 @@ func (s *server) signal(sig syscall.Signal) error {
 	// A process takes its peak memory with it.
 	s.measure()
 	err := syscall.Kill(-s.running.Pid, sig)
-	if err == nil && sig == syscall.SIGSTOP {
+	if err != nil || sig != syscall.SIGSTOP {
+		return err
+	}
+	if s.disk != nil {
+		disk.Freeze(s.running.Pid)
+	} else {
 		awaitFrozen(s.running.Pid)
 	}
-	return err
+	return nil
 }
