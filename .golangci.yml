@@ -49,6 +49,108 @@ linters:
           files: ["**/experiments/**", "**/results/**", "!$test"]
           deny:
             - {pkg: zklab/plots, desc: "figures are made from the run folder, after the run"}
+        # The runner's layers, from the bottom up. Each lists the packages below it that it may import.
+        runner-foundations:
+          files: ["**/experiments/internal/{wait,syntax,host,emulate}/**", "!$test"]
+          deny: &upwards
+            - {pkg: zklab/experiments, desc: "the runner's imports run one way; see docs/architecture.md"}
+        runner-kinds:
+          files: ["**/experiments/internal/{target,hardware}/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/syntax
+        runner-agent:
+          files: ["**/experiments/internal/agent/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/host
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+        runner-testbed:
+          files: ["**/experiments/internal/testbed/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/host
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/agent
+        runner-servers-and-load:
+          files: ["**/experiments/internal/{ensemble,generator}/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/wait
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/agent
+            - zklab/experiments/internal/testbed
+        runner-timeline:
+          files: ["**/experiments/internal/timeline/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/wait
+            - zklab/experiments/internal/syntax
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/agent
+            - zklab/experiments/internal/ensemble
+        runner-spec:
+          files: ["**/experiments/internal/spec/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/syntax
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/hardware
+            - zklab/experiments/internal/timeline
+        runner-plan-and-meters:
+          files: ["**/experiments/internal/{plan,meter}/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/wait
+            - zklab/experiments/internal/host
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/hardware
+            - zklab/experiments/internal/agent
+            - zklab/experiments/internal/testbed
+            - zklab/experiments/internal/ensemble
+            - zklab/experiments/internal/timeline
+            - zklab/experiments/internal/spec
+        runner-trial:
+          files: ["**/experiments/internal/trial/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/wait
+            - zklab/experiments/internal/syntax
+            - zklab/experiments/internal/host
+            - zklab/experiments/internal/emulate
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/hardware
+            - zklab/experiments/internal/agent
+            - zklab/experiments/internal/testbed
+            - zklab/experiments/internal/ensemble
+            - zklab/experiments/internal/generator
+            - zklab/experiments/internal/timeline
+            - zklab/experiments/internal/spec
+            - zklab/experiments/internal/plan
+            - zklab/experiments/internal/meter
+        runner-commands:
+          files: ["**/experiments/internal/{suite,gate,capacity}/**", "!$test"]
+          deny: *upwards
+          list-mode: lax
+          allow:
+            - zklab/experiments/internal/target
+            - zklab/experiments/internal/hardware
+            - zklab/experiments/internal/spec
+            - zklab/experiments/internal/plan
+            - zklab/experiments/internal/trial
         ordering-is-pure:
           files: ["**/cluster/internal/{zab,paxos,leadership}/*.go", "**/cluster/internal/history/*.go", "!$test"]
           deny:

@@ -98,3 +98,14 @@ func TestAStoppedSearchKnowsALowerBound(t *testing.T) {
 		t.Errorf("got %+v and %v", f, err)
 	}
 }
+
+func TestAStallAtTheEndOfAWindowIsNoBacklog(t *testing.T) {
+	for p50, want := range map[float64]bool{2: true, 50: false} {
+		m := metrics{
+			results.OpsPerSecond: {Median: 800}, results.LatencyP50: {Median: p50}, results.LatencyP99: {Median: 100},
+		}
+		if got := (Target{P99Ms: 5000}).Judge(1000, 0.5, m); got.Held != want {
+			t.Errorf("with a median of %g ms: got %+v", p50, got)
+		}
+	}
+}

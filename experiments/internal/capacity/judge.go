@@ -23,7 +23,10 @@ func (t Target) Judge(rate, seconds float64, metrics map[results.Metric]results.
 		Errors: metrics[results.Errors].Median, Bottleneck: results.BottleneckOf(metrics),
 	}
 	// Requests that are in flight as the window ends are not counted, which matters in a short one.
-	inFlight := min(p.P99Ms/1000/seconds, 1-swamped)/2 + 1/(rate*seconds)
+	// A backlog that grows all along has a median of half its p99, and gets only that much grace.
+	// A stall that happens to come at the end leaves the median low, and gets all of its length.
+	graceMs := max(p.P99Ms/2, p.P99Ms-2*metrics[results.LatencyP50].Median)
+	inFlight := min(graceMs/1000/seconds, (1-swamped)/2) + 1/(rate*seconds)
 	keptUp, failing := p.Achieved >= (achievedMin-inFlight)*rate, p.Errors > errorsMax*rate*seconds
 	p.Held = p.P99Ms > 0 && p.P99Ms <= t.P99Ms && keptUp && !failing
 	if failing {

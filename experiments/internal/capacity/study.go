@@ -97,6 +97,10 @@ func (s *Study) Run(ctx context.Context, run *results.Run, progress trial.Progre
 		progress.Step(s.Plan.Runnable[0].Footprint())
 	}
 	c := run.Capacity
+	if s.goal.MaxRate > 0 && s.goal.MaxRate < c.Needed() {
+		progress.Step(fmt.Sprintf("--max-rate leaves no room to try the headroom, so no ensemble can be recommended; "+
+			"raise it to %.0f for that", c.Needed()))
+	}
 	for i, v := range s.Plan.Runnable {
 		e := results.Ensemble{Name: Name(v.Servers, v.Observers), Voters: v.Servers, Observers: v.Observers}
 		if s.isGuest() {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/agent"
-	"zklab/experiments/internal/target/faketarget"
+	"zklab/experiments/internal/faketarget"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/membership"
 	"zklab/internal/wire"

@@ -7,9 +7,9 @@ import (
 	"testing/fstest"
 	"time"
 
+	"zklab/experiments/internal/faketarget"
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/target"
-	"zklab/experiments/internal/target/faketarget"
 	"zklab/internal/client"
 	"zklab/internal/membership"
 	"zklab/loadgen"

@@ -79,9 +79,6 @@ func (q Question) Read(running bool) (g Goal, err error) {
 		err = errors.New("--rate must be 1 or more")
 	case q.MaxRate != "" && g.MaxRate < g.Rate:
 		err = fmt.Errorf("--max-rate is under --rate, so no ensemble could qualify; raise it to %.0f", needed)
-	case q.MaxRate != "" && g.MaxRate < needed:
-		err = fmt.Errorf("--max-rate %s leaves no room to try a --headroom of %s; "+
-			"raise it to %.0f, or give --headroom 0%%", q.MaxRate, q.Headroom, needed)
 	case len(g.Servers) == 0 || len(g.Observers) == 0 || len(g.Conditions) == 0:
 		err = errors.New("--servers, --observers and --conditions each take one value or more, split by commas")
 	}

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"zklab/experiments/internal/ensemble"
+	"zklab/experiments/internal/faketarget"
 	"zklab/experiments/internal/syntax"
-	"zklab/experiments/internal/target/faketarget"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
 	"zklab/loadgen"
