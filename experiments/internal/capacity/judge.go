@@ -23,10 +23,14 @@ func (t Target) Judge(rate, seconds float64, metrics map[results.Metric]results.
 		Errors: metrics[results.Errors].Median, Bottleneck: results.BottleneckOf(metrics),
 	}
 	// Requests that are in flight as the window ends are not counted, which matters in a short one.
-	// A backlog that grows all along has a median of half its p99, and gets only that much grace.
+	// A backlog that grows all along has a median of half its p99, and gets little grace.
 	// A stall that happens to come at the end leaves the median low, and gets all of its length.
-	graceMs := max(p.P99Ms/2, p.P99Ms-2*metrics[results.LatencyP50].Median)
-	inFlight := min(graceMs/1000/seconds, (1-swamped)/2) + 1/(rate*seconds)
+	backlog := min(p.P99Ms/1000/seconds, 1-swamped) / 2
+	stall := 0.0
+	if median, known := metrics[results.LatencyP50]; known {
+		stall = (p.P99Ms - 2*median.Median) / 1000 / seconds
+	}
+	inFlight := max(backlog, stall) + 1/(rate*seconds)
 	keptUp, failing := p.Achieved >= (achievedMin-inFlight)*rate, p.Errors > errorsMax*rate*seconds
 	p.Held = p.P99Ms > 0 && p.P99Ms <= t.P99Ms && keptUp && !failing
 	if failing {
