@@ -57,7 +57,8 @@ func TestAServerOnAHungDiskCanBePausedKilledAndRestarted(t *testing.T) {
 	must(t, s.setDiskFault(1, disk.Fault{}))
 	launch.Config = ""
 	must(t, s.start(launch))
-	if exit, err := s.wait(1); err != nil || exit.State != "exit status 0" || !strings.Contains(exit.LogTail, "records") {
+	exit, err := s.wait(1)
+	if err != nil || exit.State != "exit status 0" || !strings.Contains(exit.LogTail, "records") {
 		t.Fatalf("got %+v and %v", exit, err)
 	}
 	if used := s.usage()[1]; used.Disk.Log.Syncs != 2 || used.Disk.Data.Syncs != 0 || used.DiskBytes == 0 {

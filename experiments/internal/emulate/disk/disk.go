@@ -48,6 +48,7 @@
 //   - A sync costs the same whether or not it allocates blocks. The reference server fills new log files with zeros
 //     because a real sync is faster over written blocks. Here it pays for that and gains nothing: while it fills one,
 //     a sync of the log takes up to twice the time. That ends once it has purged files to reuse.
+//   - A drive's own cache and queue are not modelled, so a fast drive that serves flushes side by side is understated.
 //   - A hung disk holds syncs, but not writes, and SIGKILL still ends a server that waits for it.
 //   - Writes through mmap, or with write(2) after a seek, are miscounted. Openat2, io_uring and AIO are not seen.
 //   - The supervisor needs a processor to answer. Activity.Late shows when it got none in time. It cannot see how

@@ -140,7 +140,8 @@ func (d *Disk) tend() {
 
 func (d *Disk) checkCapacity() {
 	if d.volume.full() {
-		d.fail(fmt.Errorf("the emulated disk is full: it may keep %s in memory; %s", humanize.IBytes(d.capacity), lessData))
+		capacity := humanize.IBytes(d.capacity)
+		d.fail(fmt.Errorf("the emulated disk is full: it may keep %s in memory; %s", capacity, lessData))
 	}
 }
 

@@ -220,7 +220,8 @@ func TestClosingEndsTheServerAndLeavesNothing(t *testing.T) {
 	own := status(t, "/proc/self", "Seccomp_filters")
 	await(t, "the filtered threads to end", func() bool {
 		threads, _ := filepath.Glob("/proc/self/task/*")
-		return !slices.ContainsFunc(threads, func(thread string) bool { return status(t, thread, "Seccomp_filters") > own })
+		filtered := func(thread string) bool { return status(t, thread, "Seccomp_filters") > own }
+		return !slices.ContainsFunc(threads, filtered)
 	})
 }
 

@@ -109,7 +109,8 @@ func TestEverySyncEndsOnceAndNeverEarly(t *testing.T) {
 }
 
 func TestImpossibleModelsAreRefused(t *testing.T) {
-	for _, m := range []Model{{Sync: -1}, {Sync: ms, Jitter: 2 * ms}, {BytesPerSecond: -1}, {BytesPerSecond: math.NaN()}} {
+	models := []Model{{Sync: -1}, {Sync: ms, Jitter: 2 * ms}, {BytesPerSecond: -1}, {BytesPerSecond: math.NaN()}}
+	for _, m := range models {
 		if m.Check() == nil {
 			t.Errorf("%+v passes", m)
 		}
@@ -143,11 +144,10 @@ func TestAHistogramGivesAWindow(t *testing.T) {
 		h.record(time.Duration(i+1) * ms)
 	}
 	window := h.since(before)
-	for got, want := range map[time.Duration]time.Duration{
-		window.Mean(): 500 * ms, window.Quantile(0.5): 500 * ms, window.Quantile(0.99): 990 * ms, window.Quantile(1): 1000 * ms,
-	} {
-		if (got - want).Abs() > want/100 {
-			t.Errorf("got %s, want %s", got, want)
+	got := []time.Duration{window.Mean(), window.Quantile(0.5), window.Quantile(0.99), window.Quantile(1)}
+	for i, want := range []time.Duration{500 * ms, 500 * ms, 990 * ms, 1000 * ms} {
+		if (got[i] - want).Abs() > want/100 {
+			t.Errorf("got %s, want %s", got[i], want)
 		}
 	}
 }

@@ -14,8 +14,8 @@ const (
 	// Writes for the bandwidth double from bulkBytesMin, until one takes bulkTime or has bulkBytesMax.
 	bulkBytesMin, bulkBytesMax = 256 << 10, 64 << 20
 	bulkTime                   = 100 * time.Millisecond
-	// bulkTimeMin is the least that can be told from the noise in a sync's fixed time.
-	bulkTimeMin = 2 * time.Millisecond
+	// bulkTimeShortest is the least that can be told from the noise in a sync's fixed time.
+	bulkTimeShortest = 2 * time.Millisecond
 )
 
 // Probe says what to measure of a disk, real or emulated.
@@ -88,7 +88,7 @@ func bandwidth(file *os.File, small time.Duration) (float64, error) {
 		extra := time.Since(start) - small
 		switch {
 		case extra < max(bulkTime, small) && bytes < bulkBytesMax:
-		case extra < max(bulkTimeMin, small/2):
+		case extra < max(bulkTimeShortest, small/2):
 			return 0, nil
 		default:
 			return float64(bytes) / extra.Seconds(), nil
