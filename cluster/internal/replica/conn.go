@@ -123,7 +123,6 @@ func (c *Conn) Handle(frames Frames, now ordering.Instant) (pause Pause, queued 
 	defer c.mu.Unlock()
 	before := c.queue.count
 	pause = c.handleAll(frames, now, before+c.replica.room())
-	c.keepAlive.unread = pause == NeedsRoom || pause == NeedsWake
 	if queued = c.queue.count > before; queued {
 		c.replica.outstanding.Add(int64(c.queue.count - before))
 	}

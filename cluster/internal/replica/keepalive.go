@@ -15,8 +15,6 @@ import (
 type keepAlive struct {
 	// pings are in the queue, and the first pingsAnswered of them have had their reply.
 	pings, pingsAnswered int
-	// unread says that the server has stopped reading, so that a ping may be waiting unseen.
-	unread bool
 }
 
 // keepWaitingClients is called at each heartbeat.
@@ -43,13 +41,14 @@ func (r *Replica) keepWaiting(c *Conn) {
 	if r.now.Since(oldest.arrived) < c.patience()/2 {
 		return
 	}
-	// The client's silence is this server's doing, and must not cost it its session.
-	c.active = c.active || k.unread
+	// The client's pings may be stuck behind its own requests, which must not cost it its session.
+	c.active = true
 	switch silence := r.now.Since(c.stats.LastReply); {
 	case k.pings > k.pingsAnswered && silence >= c.patience():
 		k.pingsAnswered++
-	case k.unread && silence >= c.timeout/2:
-		// Every client has pinged by now. Libraries take a reply to a ping at any time.
+	case c.queue.count >= queuedAlways && silence >= c.timeout/2:
+		// Every client has pinged by now, so its ping is behind requests that are unread, or
+		// still on their way. Libraries take a reply to a ping at any time.
 	default:
 		return
 	}

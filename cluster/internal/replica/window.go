@@ -36,8 +36,7 @@ type window struct {
 	nearlyFullUntil  ordering.Instant
 	// changedAt is when a review last grew or cut the window.
 	changedAt ordering.Instant
-	// waiting has the connections with writes that found no room, in the order of their turns.
-	waiting []*Conn
+	waiting   turns
 }
 
 func (w *window) room() int { return w.bytes - w.used }
@@ -52,7 +51,7 @@ func (w *window) drained(bytes int) {
 // committed says that some bytes of any server's have.
 func (w *window) committed(bytes int) {
 	if w.nearlyFull && !w.full {
-		w.bytes += bytes * len(w.waiting) / max(w.sessions, 1) / windowGrowthDivisor
+		w.bytes += bytes * w.waiting.len() / max(w.sessions, 1) / windowGrowthDivisor
 	}
 }
 
@@ -64,7 +63,7 @@ func (w *window) review(now ordering.Instant, queueing, drainTime time.Duration)
 	}
 	w.nearlyFull = now < w.nearlyFullUntil
 	switch since := now.Since(w.changedAt); {
-	case !w.nearlyFull && len(w.waiting) == 0:
+	case !w.nearlyFull && w.waiting.len() == 0:
 		w.changedAt = now
 	case !w.nearlyFull && since >= 2*drainTime:
 		// Answers would grow it too, but on a slow disk those are rare.
@@ -72,7 +71,7 @@ func (w *window) review(now ordering.Instant, queueing, drainTime time.Duration)
 	case queueing >= 2*drainTime && since >= queueing:
 		// The wait lets the last cut show before the next.
 		share := max(float64(drainTime)/float64(queueing), 1.0/windowCutMax)
-		slivers := min(max(len(w.waiting), windowSliversMin), windowSliversMax)
+		slivers := min(max(w.waiting.len(), windowSliversMin), windowSliversMax)
 		w.bytes = max(int(share*float64(min(w.bytes, w.used))), slivers*w.firstBytes/windowSlivers, 1)
 		w.changedAt = now
 	}
@@ -83,7 +82,7 @@ func (r *Replica) submit(c *Conn) {
 	switch {
 	case c.state == connOpening:
 		r.submitUpTo(c, math.MaxInt)
-	case len(r.window.waiting) == 0:
+	case r.window.waiting.len() == 0:
 		r.submitUpTo(c, r.window.room())
 	default:
 		r.submitUpTo(c, 0)
@@ -97,16 +96,15 @@ func (r *Replica) submitUpTo(c *Conn, bytes int) {
 	r.window.used += submitted
 	if more && !c.waiting {
 		c.waiting = true
-		r.window.waiting = append(r.window.waiting, c)
+		r.window.waiting.add(c, c.submittedBytes == 0 && c.queue.bytes() <= lightBytesMax)
 	}
 }
 
 // takeTurns fills the window with one write from each waiting connection in turn.
 func (r *Replica) takeTurns() (tookAny bool) {
 	w := &r.window
-	for r.serving.Load() && len(w.waiting) > 0 && w.room() > 0 {
-		c := w.waiting[0]
-		w.waiting[0], w.waiting = nil, w.waiting[1:]
+	for r.serving.Load() && w.waiting.len() > 0 && w.room() > 0 {
+		c := w.waiting.next()
 		c.waiting, tookAny = false, true
 		c.mu.Lock()
 		if c.state != connClosed {

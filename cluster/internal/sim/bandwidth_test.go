@@ -67,6 +67,10 @@ func TestClientWhoseWriteWaitsLongForTheLinkIsKept(t *testing.T) {
 		clients, stop := s.flood(8, 2, 15_000)
 		s.network.bandwidth = 400_000
 		s.runFor(3 * time.Second)
+		admin := s.on(s.b)
+		asked := s.now
+		s.succeeds(admin.sync())
+		s.expect(s.now-asked < sessionTimeout, "a small write skips the line, but it took %v", s.now-asked)
 		s.expectNoneDropped(clients)
 		stop()
 	}, roomy)

@@ -32,6 +32,9 @@ type client struct {
 	pending                       []*call
 	unsent                        [][]byte
 
+	// overtakenOn is the last connection on which a ping was answered out of turn.
+	overtakenOn int
+
 	// speculates has it ask for notices, and speculative has the requests that await their final one.
 	speculates  bool
 	speculative map[wire.Xid]wire.Speculation
@@ -180,12 +183,16 @@ func (c *client) handshake(response wire.ConnectResponse) {
 	}
 }
 
-// pingAnswered lets a ping's reply overtake only requests that are slow. It may then even come before the ping is read.
+// pingAnswered lets a ping's reply overtake only requests that are slow. It may
+// then come before the ping is read, which gets another reply in its turn.
 func (c *client) pingAnswered() {
-	i := slices.IndexFunc(c.pending, func(p *call) bool { return p.op == wire.OpPing })
-	if len(c.pending) > 0 && c.pending[0].op != wire.OpPing && c.world.now-c.pending[0].sent < c.timeout/6 {
-		c.world.fail("client %d got a ping's reply ahead of a request that is not yet slow", c.index)
+	if len(c.pending) > 0 && c.pending[0].op != wire.OpPing && c.overtakenOn != c.connection {
+		if c.world.now-c.pending[0].sent < c.timeout/6 {
+			c.world.fail("client %d got a ping's reply ahead of a request that is not yet slow", c.index)
+		}
+		c.overtakenOn = c.connection
 	}
+	i := slices.IndexFunc(c.pending, func(p *call) bool { return p.op == wire.OpPing })
 	if i >= 0 {
 		c.pending[i].done = true
 		c.pending = slices.Delete(c.pending, i, i+1)

@@ -51,7 +51,11 @@ func FuzzPeerMessages(f *testing.F) {
 			}
 			return d.apply(message)
 		}
-		if err := guard(w.playFaults); err != nil && !errors.As(err, new(violation)) {
+		err := guard(func() {
+			w.begin(w.servers...)
+			w.playFaults()
+		})
+		if err != nil && !errors.As(err, new(violation)) {
 			t.Fatal(err)
 		}
 	})

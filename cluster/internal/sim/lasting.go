@@ -40,6 +40,8 @@ func (s *schedule) outlast() {
 	if s.checker.stats.Epochs > epochs && s.limits.Counter > 1000 {
 		s.fail("the sick servers %v still cause elections", idsOf(sick...))
 	}
+	s.retry(c, "the session closes", c.closeSession)
+	c.stopped = true
 }
 
 // keepsWriting writes for longer than any recovery, and demands that no write take as long.

@@ -23,8 +23,14 @@ func Run(e Engine, seed uint64, trace io.Writer) (Stats, error) {
 	w := randomWorld(e, seed)
 	w.trace = trace
 	err := guard(func() {
+		w.begin(w.servers...)
+		// Changes tend to leave few voters, and so no minority. The first configuration has more.
+		if w.voters >= 3 && w.oneIn(6) {
+			(&schedule{world: w}).outlast()
+			w.endFaults()
+		}
 		w.playFaults()
-		if w.oneIn(3) {
+		if len(w.checker.config.Voters()) >= 3 && w.oneIn(2) {
 			(&schedule{world: w}).outlast()
 		}
 		w.finish()
@@ -39,7 +45,6 @@ func randomWorld(e Engine, seed uint64) *world {
 
 func (w *world) playFaults() {
 	w.logf("%s %d: %+v %+v", w.engine, w.alpha, w.reconfig, w.limits)
-	w.begin(w.servers...)
 	(&schedule{world: w, end: w.now + chaosTime}).play()
 }
 

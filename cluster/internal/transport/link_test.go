@@ -91,6 +91,22 @@ func TestCloseDeliversWhatIsQueued(t *testing.T) {
 	})
 }
 
+func TestClosedLinkDeliversASnapshotThatOutlastsItsLinger(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out the linger")
+	}
+	a, b := open(t), open(t)
+	// This is far more than the kernel buffers for a peer that does not read.
+	const chunks = 64
+	link, chunk := a.Dial(b.Self.Quorum), strings.Repeat("s", 1<<20)
+	a.Stream(link, &snapshot{chunks: slices.Repeat([]string{chunk}, chunks)})
+	a.Close(link)
+	time.Sleep(lingerTime + time.Second)
+	for range chunks {
+		b.expect(chunk)
+	}
+}
+
 func TestLaggardIsDroppedAndOthersAreNot(t *testing.T) {
 	const limit = 1 << 20
 	a, laggard, prompt := open(t, func(o *Options) { o.QueueBytesMax = limit }), open(t), open(t)
