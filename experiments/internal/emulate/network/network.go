@@ -33,8 +33,8 @@ const (
 	frameBytes, framingBytes = 1514, 24
 	// A link's queue holds its longest round trip, which lets one TCP flow keep it full, and at least these.
 	queueTimeMin, queueFramesMin = 20 * time.Millisecond, 32
-	// rateMin keeps a frame's time on the wire far from overflow.
-	rateMin Rate = 8
+	// rateMin keeps the time of a few frames within what the kernel's token bucket can count.
+	rateMin Rate = 1000
 )
 
 func (r Rate) timeOf(bytes int) time.Duration {
@@ -57,7 +57,7 @@ func (r Rate) check() error {
 	if r == 0 || r >= rateMin && !math.IsInf(float64(r), 0) {
 		return nil
 	}
-	return fmt.Errorf("a link cannot have a rate of %g bit/s", float64(r))
+	return fmt.Errorf("a link cannot have a rate of %g bit/s; the least is %g", r, rateMin)
 }
 
 // Network is the links of some hosts, which are counted from 0.
