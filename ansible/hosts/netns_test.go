@@ -59,6 +59,21 @@ func TestNamespacesGoWithAKilledRunner(t *testing.T) {
 	eventually(t, "the agents to go", func() bool { return len(leftovers(t)) == 0 })
 }
 
+func TestNamespacesNeedNoRights(t *testing.T) {
+	dir, err := os.MkdirTemp("", "nobody") //nolint:usetesting // Another user cannot enter the test's own folder.
+	must(t, err)
+	defer os.RemoveAll(dir)
+	must(t, os.Chmod(dir, 0o777))
+	run(t, 0, "install", zklab, dir)
+	run(t, 0, "setpriv", "--reuid=65534", "--regid=65534", "--clear-groups", "env", "TMPDIR="+dir,
+		filepath.Join(dir, "zklab"), "run", "steady", "--testbed", "netns", "--out", filepath.Join(dir, "run"),
+		"--set", "load.clients=2", "--set", "load.rate=100", "--set", "warmup=0", "--set", "duration=1s")
+	wantNothingLeft(t)
+}
+
 func TestNamespacesSayWhatIsMissing(t *testing.T) {
-	wantText(t, run(t, 2, "setpriv", "--bounding-set=-net_admin", zklab, "run", "demo", "--testbed", "netns"), `needs the rights .* sudo`)
+	// The limit is set in a user namespace of the test's own, and so is not the machine's.
+	script := `echo 0 >/proc/sys/user/max_net_namespaces && exec "$0" run demo --testbed netns`
+	said := run(t, 2, "unshare", "--map-root-user", "sh", "-c", script, zklab)
+	wantText(t, said, `sysctl user.max_net_namespaces=\d+\n\z`)
 }

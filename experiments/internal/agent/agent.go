@@ -36,8 +36,8 @@ type none = bool
 // service has the calls, in the form that net/rpc wants.
 type service struct {
 	ending sync.Mutex
-	// stop ends Serve, with an error.
-	stop func(error)
+	// unplugged is closed once the forwarder of the emulated network has ended, if the host is on one.
+	unplugged chan struct{}
 
 	mu     sync.Mutex
 	closed bool
@@ -83,9 +83,7 @@ func Serve(ctx context.Context, version string, in io.Reader, out io.Writer) err
 	if err := greet(out, version); err != nil {
 		return err
 	}
-	stopped, stop := context.WithCancelCause(context.Background())
-	defer stop(nil)
-	s, calls := &service{stop: stop}, rpc.NewServer()
+	s, calls := &service{unplugged: make(chan struct{})}, rpc.NewServer()
 	if err := calls.RegisterName(serviceName, s); err != nil {
 		return err
 	}
@@ -107,14 +105,14 @@ func Serve(ctx context.Context, version string, in io.Reader, out io.Writer) err
 	}()
 	select {
 	case <-ctx.Done():
-	case <-stopped.Done():
+	case <-s.unplugged:
 	case <-session.CloseChan():
 	}
 	s.mu.Lock()
 	s.closed = true
 	s.mu.Unlock()
 	err = s.End(true, new(Logs))
-	return errors.Join(context.Cause(stopped), err, os.RemoveAll(s.ownDir))
+	return errors.Join(s.checkPlugged(), err, os.RemoveAll(s.ownDir))
 }
 
 // Begin starts a trial.
@@ -135,12 +133,12 @@ func (s *service) during(do func(*trial) error) error {
 	t := s.trial
 	if t == nil {
 		s.mu.Unlock()
-		return errNoTrial
+		return s.explain(errNoTrial)
 	}
 	t.calls.Add(1)
 	s.mu.Unlock()
 	defer t.calls.Done()
-	return do(t)
+	return s.explain(do(t))
 }
 
 // Interrupt cuts short what the trial's load is doing. A run still delivers what it measured.

@@ -35,9 +35,26 @@ func (s *service) Plug(n Namespace, _ *none) error {
 	}
 	go func() {
 		_, _ = cable.Read(make([]byte, 1)) // Nothing comes but the end.
-		s.stop(errUnplugged)
+		close(s.unplugged)
 	}()
 	return nil
+}
+
+func (s *service) checkPlugged() error {
+	select {
+	case <-s.unplugged:
+		return errUnplugged
+	default:
+		return nil
+	}
+}
+
+// explain gives the cause of an error that came of the forwarder's end.
+func (s *service) explain(err error) error {
+	if err != nil && s.checkPlugged() != nil {
+		return errUnplugged
+	}
+	return err
 }
 
 func (s *service) makeOwnDir(dir string) error {

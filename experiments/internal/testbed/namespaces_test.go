@@ -46,7 +46,8 @@ func serveBytes(port int) {
 	panic(err)
 }
 
-// answer takes "send BYTES", or "from ADDRESS BYTES", for which it tells how many came and how long the later half took.
+// answer takes "send BYTES", or "from ADDRESS BYTES", for which it tells
+// how many came and how long the later half took.
 func answer(conn net.Conn) {
 	defer conn.Close()
 	word, _ := io.ReadAll(io.LimitReader(conn, 4))
@@ -125,7 +126,10 @@ func (r *rig) start() {
 		r.must(h.Start(agent.Launch{ID: 1, Program: target.Program{Target: "reference"}}))
 		r.members = append(r.members, m)
 		for _, address := range []membership.Address{m.Quorum, m.Client} {
-			r.await("a server", func() bool { _, err := r.clients[0].RoundTrips(address.String(), 1); return err == nil })
+			r.await("a server", func() bool {
+				_, err := r.clients[0].RoundTrips(address.String(), 1)
+				return err == nil
+			})
 		}
 	}
 }
@@ -204,7 +208,8 @@ func TestAFaultLastsUntilItIsHealed(t *testing.T) {
 	if trip := r.trips(r.clients[0], r.members[0].Client, 1)[0]; trip < 11*time.Millisecond {
 		t.Errorf("a round trip took %s", trip)
 	}
-	for _, heal := range []func(){func() { r.must(r.servers[0].SetLinkFault(network.Fault{})) }, func() { r.set(0, 0) }} {
+	clearFault := func() { r.must(r.servers[0].SetLinkFault(network.Fault{})) }
+	for _, heal := range []func(){clearFault, func() { r.set(0, 0) }} {
 		r.must(r.servers[0].SetLinkFault(network.Fault{Hung: true}))
 		r.wantSilence(r.clients[0], r.members[0].Client, func(d network.Drops) uint64 { return d.Hung })
 		r.trips(r.clients[0], r.members[1].Client, 1)
@@ -228,6 +233,9 @@ func TestAPartitionCutsOnlyPeerPorts(t *testing.T) {
 func TestAKilledProcessLosesItsHostsAndLeavesNothing(t *testing.T) {
 	r := newRig(t)
 	r.must(syscall.Kill(r.fabric.forwarder.Pid(), syscall.SIGKILL))
+	if _, err := r.servers[0].Wait(1); err == nil || !strings.Contains(err.Error(), "forwarder") {
+		t.Errorf("waiting for a server gave %v", err)
+	}
 	for _, h := range r.Hosts() {
 		r.await("the agent to end", func() bool { return h.Err() != nil })
 	}

@@ -7,7 +7,8 @@ import (
 
 // Counters only grow, so two readings give those of a window.
 type Counters struct {
-	// Packets and Bytes were delivered. A packet may stand for several frames, and Bytes counts all that they take on the wire.
+	// Packets and Bytes were delivered. A packet may stand for several frames,
+	// and Bytes counts all that they take on the wire.
 	Packets, Bytes uint64
 	Drops          Drops
 	// Late is how long after their time the packets were delivered.

@@ -156,11 +156,12 @@ func (f *forwarding) run() {
 }
 
 // sleep returns early for a packet on one of the sockets, or a signal. Go's timers are good to a millisecond only.
-// The call is raw because the scheduler would otherwise wake other threads for each. It can still preempt it, by a signal.
+// The call is raw because the scheduler would otherwise wake other threads for each.
+// It can still preempt it, by a signal.
 func sleep(wait time.Duration, sockets []unix.PollFd) {
 	timeout := unix.NsecToTimespec(int64(wait))
-	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(unsafe.SliceData(sockets))), uintptr(len(sockets)),
-		uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
+	first, count := unsafe.Pointer(unsafe.SliceData(sockets)), uintptr(len(sockets))
+	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(first), count, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
 }
 
 // collect gives the model what the hosts have sent.

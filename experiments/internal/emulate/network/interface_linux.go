@@ -122,10 +122,12 @@ func Shape(l Link) error {
 	if err := netlink.LinkSetGSOMaxSegs(link, frames); err != nil {
 		return fmt.Errorf("cannot limit the size of packets: %w", err)
 	}
-	root := netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Handle: netlink.MakeHandle(1, 0), Parent: netlink.HANDLE_ROOT}
 	if l.Rate == 0 {
 		return removeBucket(link)
 	}
+	root := netlink.QdiscAttrs{LinkIndex: link.Attrs().Index, Parent: netlink.HANDLE_ROOT}
+	// With the same handle each time, a change keeps the packets that wait.
+	root.Handle = netlink.MakeHandle(1, 0)
 	// The kernel does not count the framing.
 	bytesPerSecond := uint64(math.Ceil(float64(l.Rate) / 8 * frameBytes / (frameBytes + framingBytes)))
 	burst := uint32(min(max(2*frameBytes, l.Rate.bytesIn(burstTime)), math.MaxInt32))

@@ -164,7 +164,8 @@ func (m *model) receive(now time.Duration) *packet {
 
 func (h *hostState) isBlocked(p header) bool {
 	for _, b := range h.blocks {
-		if b.From == Address(p.from) && (slices.Contains(b.FromPorts, p.fromPort) || slices.Contains(b.ToPorts, p.toPort)) {
+		hasPort := slices.Contains(b.FromPorts, p.fromPort) || slices.Contains(b.ToPorts, p.toPort)
+		if hasPort && b.From == Address(p.from) {
 			return true
 		}
 	}

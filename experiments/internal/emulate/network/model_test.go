@@ -64,7 +64,8 @@ func TestFramesWaitForEachLink(t *testing.T) {
 }
 
 func TestALargePacketArrivesAsItsLastFrameWould(t *testing.T) {
-	for _, rates := range [][]Rate{{frameRate, frameRate}, {frameRate, 2 * frameRate}, {2 * frameRate, frameRate}, {0, frameRate}} {
+	const slow, fast = frameRate, 2 * frameRate
+	for _, rates := range [][]Rate{{slow, slow}, {slow, fast}, {fast, slow}, {0, slow}} {
 		apart, whole := newModel(ms, rates...), newModel(ms, rates...)
 		apart.sendFrames(0, 1, 10, 0)
 		whole.send(header{from: 0, to: 1, wireBytes: 10 * frame}, []byte{0}, 0)
@@ -152,12 +153,15 @@ func TestABlockDropsOnlyItsPorts(t *testing.T) {
 	m := newModel(0, 0, 0, 0)
 	m.hosts[0].blocks = []Block{{From: Address(1), FromPorts: []uint16{1}, ToPorts: []uint16{2}}}
 	dropped := []header{{from: 1, fromPort: 1, toPort: 9}, {from: 1, fromPort: 9, toPort: 2}}
-	passed := []header{{from: 1, fromPort: 2, toPort: 1}, {from: 2, fromPort: 1, toPort: 2}, {to: 1, fromPort: 1, toPort: 2}}
+	passed := []header{
+		{from: 1, fromPort: 2, toPort: 1}, {from: 2, fromPort: 1, toPort: 2}, {to: 1, fromPort: 1, toPort: 2},
+	}
 	for _, h := range slices.Concat(dropped, passed) {
 		m.send(h, []byte{0}, 0)
 	}
 	got := m.arrivals(0)
-	if !slices.EqualFunc(got, passed, func(p packet, h header) bool { return p.header == h }) || m.drops.Partition != 2 {
+	has := func(p packet, h header) bool { return p.header == h }
+	if !slices.EqualFunc(got, passed, has) || m.drops.Partition != 2 {
 		t.Errorf("got %+v, with drops %+v", got, m.drops)
 	}
 }
@@ -191,7 +195,7 @@ func TestPacketsKeepTheirOrderAndAreAllCounted(t *testing.T) {
 			last[p.from][p.to] = p.number
 		}
 		if len(got)+int(m.drops.Queue) != sent || m.pool.usedBytes != 0 {
-			t.Fatalf("of %d packets %d arrived, with drops %+v and %d bytes held", sent, len(got), m.drops, m.pool.usedBytes)
+			t.Fatalf("of %d, %d arrived, with %+v and %d bytes held", sent, len(got), m.drops, m.pool.usedBytes)
 		}
 	})
 }

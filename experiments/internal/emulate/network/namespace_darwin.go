@@ -6,7 +6,7 @@ import (
 	"os/exec"
 )
 
-var errNotLinux = errors.New("namespaces need Linux; run zklab in a Linux virtual machine, or on the hosts of an inventory")
+var errNotLinux = errors.New("namespaces need Linux; use a Linux virtual machine, or an inventory of hosts")
 
 // Probe says what to do instead.
 func Probe() error { return errNotLinux }

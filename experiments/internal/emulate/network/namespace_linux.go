@@ -31,7 +31,7 @@ func init() {
 	case probeName:
 		_, err := openPort(Port{Hosts: 1})
 		exitOn(err, 1)
-		exitOn(Shape(Link{Rate: Mbit, Queue: queueTimeMin}), 1)
+		exitOn(Shape(Link{Rate: Mbit, Queue: queueTimeLeast}), 1)
 		exitOn(TuneTCP(), exitUntuned)
 	default:
 		return

@@ -32,7 +32,7 @@ const (
 	// frameBytes is a full Ethernet frame as the kernel sees it. The wire also has a preamble, a checksum and a gap.
 	frameBytes, framingBytes = 1514, 24
 	// A link's queue holds its longest round trip, which lets one TCP flow keep it full, and at least these.
-	queueTimeMin, queueFramesMin = 20 * time.Millisecond, 32
+	queueTimeLeast, queueFramesLeast = 20 * time.Millisecond, 32
 	// rateMin keeps the time of a few frames within what the kernel's token bucket can count.
 	rateMin Rate = 1000
 )
@@ -126,7 +126,7 @@ type Link struct {
 // Link returns that of a host with a fault.
 func (n Network) Link(host int, fault Fault) Link {
 	l := Link{Rate: n.Rates[host].slower(fault.Rate)}
-	l.Queue = max(queueTimeMin, n.LongestRoundTrip(host), l.Rate.timeOf(queueFramesMin*frameBytes))
+	l.Queue = max(queueTimeLeast, n.LongestRoundTrip(host), l.Rate.timeOf(queueFramesLeast*frameBytes))
 	l.Slowest = l.Rate
 	for _, rate := range n.Rates {
 		l.Slowest = l.Slowest.slower(rate)

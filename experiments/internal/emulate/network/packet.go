@@ -6,7 +6,8 @@ import (
 )
 
 const (
-	// A packet socket puts a virtio_net_hdr before each frame. With it, many TCP segments pass as one, with no checksum.
+	// A packet socket puts a virtio_net_hdr before each frame.
+	// With it, many TCP segments pass as one, with no checksum.
 	virtioBytes, virtioSegmentSizeAt = 10, 4
 	ethernetBytes, ipBytes, tcpBytes = 14, 20, 20
 	protocolTCP                      = 6

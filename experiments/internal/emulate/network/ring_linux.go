@@ -83,7 +83,8 @@ func (r *ring) advance() {
 
 // write hands a packet to the host. It never blocks, so Go's scheduler need not know of the call.
 func (r *ring) write(data []byte) bool {
-	_, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(r.socket), uintptr(unsafe.Pointer(&data[0])), uintptr(len(data)))
+	first := unsafe.Pointer(&data[0])
+	_, _, errno := unix.RawSyscall(unix.SYS_WRITE, uintptr(r.socket), uintptr(first), uintptr(len(data)))
 	return errno == 0
 }
 
