@@ -189,7 +189,7 @@ func (r *rig) wantSilence(from *Host, to membership.Address, dropped func(networ
 func TestLinksHaveADelayAndARate(t *testing.T) {
 	r := newRig(t)
 	r.set(100*network.Mbit, 10*time.Millisecond)
-	if trip := r.trips(r.clients[0], r.members[0].Client, 3)[0]; trip < 9900*time.Microsecond {
+	if trip := r.trips(r.clients[0], r.members[0].Client, 3)[0]; trip < 9500*time.Microsecond {
 		t.Errorf("a round trip took %s", trip)
 	}
 	before, began := r.counters(), time.Now()

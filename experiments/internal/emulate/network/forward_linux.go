@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	// slack is how late Linux ends a sleep, by default. So the forwarder asks to wake that
-	// much sooner, and then delivers together all that is due within as much.
+	// slack is how late Linux ends a sleep, by default. So the forwarder asks to wake that much sooner.
 	slack = 50 * time.Microsecond
+	// The leeway is this share of the shortest delay, from slack to leewayMax.
+	leewayShare, leewayMax = 25, 200 * time.Microsecond
 	// napMax keeps the rings from filling while nobody watches them, and sleepMax lets new faults take effect.
 	napMax, sleepMax = 2 * time.Millisecond, 20 * time.Millisecond
 	// batchMax is how many packets are read from one host, or delivered, before the others have their turn.
@@ -141,10 +142,16 @@ func (f *forwarding) run() {
 		f.mu.Lock()
 		began := f.now()
 		collected := f.collect()
-		f.deliver()
-		due, napEnd := f.model.nextDue(), began+min(f.model.shortestDelay, napMax)
+		leeway := min(max(f.model.shortestDelay/leewayShare, slack), leewayMax)
+		f.deliver(leeway)
+		due, napEnd := f.model.nextDue(), began+min(max(f.model.shortestDelay, 2*leeway), napMax)
 		f.mu.Unlock()
 
+		// Waking costs more than a packet does. So a round delivers what is due within the leeway, and the next
+		// comes no sooner than twice that. A packet of a stream is then as often early as late, and a lone one on time.
+		if due > began+leeway {
+			due = max(due, began+2*leeway)
+		}
 		wake, watched := min(due, began+sleepMax), sockets
 		if collected > 0 || due <= napEnd {
 			wake, watched = min(due, napEnd), nil
@@ -192,11 +199,11 @@ func (f *forwarding) collect() (count int) {
 	return count
 }
 
-// deliver gives the hosts what is due.
-func (f *forwarding) deliver() {
+// deliver gives the hosts what is due within the leeway.
+func (f *forwarding) deliver(leeway time.Duration) {
 	for range batchMax {
 		now := f.now()
-		p := f.model.receive(now + slack)
+		p := f.model.receive(now + leeway)
 		if p == nil {
 			return
 		}
