@@ -92,6 +92,7 @@ linters:
           deny: *upwards
           list-mode: lax
           allow:
+            - zklab/experiments/internal/hardware
             - zklab/experiments/internal/wait
             - zklab/experiments/internal/syntax
             - zklab/experiments/internal/emulate

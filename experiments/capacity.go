@@ -36,7 +36,7 @@ func PrepareCapacity(ctx context.Context, options CapacityOptions) (*CapacitySea
 func (s *CapacitySearch) Open(ctx context.Context) error { return trial.Open(ctx, s.study.Plan) }
 
 // Close returns once the agents have gone, and all that they started.
-func (s *CapacitySearch) Close() error { return s.study.Plan.Testbed.Close() }
+func (s *CapacitySearch) Close() error { return trial.Close(s.study.Plan) }
 
 // Create makes the run folder for Run, in which each probe will be a variant.
 func (s *CapacitySearch) Create(dir string) (*results.Run, error) { return s.study.Create(dir) }

@@ -145,7 +145,7 @@ func imagine(t *testing.T, name string, scale spec.Scale, more []string) *result
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, err := spec.Parse(name, source, scale, nil)
+	e, err := spec.Parse(name, source, scale, spec.Preferred, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

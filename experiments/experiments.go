@@ -16,6 +16,7 @@ import (
 
 	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/ensemble"
+	"zklab/experiments/internal/hardware"
 	"zklab/experiments/internal/plan"
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/target"
@@ -45,7 +46,7 @@ func Builtins() (all []Builtin, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		e, err := spec.Parse(name, source, spec.Laptop, nil)
+		e, err := spec.Parse(name, source, spec.Laptop, spec.AsWritten, nil)
 		if err != nil {
 			return nil, err
 		}
@@ -56,6 +57,12 @@ func Builtins() (all []Builtin, _ error) {
 
 // Source returns the file of a built-in experiment.
 func Source(name string) (string, error) { return library().Source(name) }
+
+// HardwareNames returns the names of the built-in hardware, which the key hardware takes.
+func HardwareNames() []string { return hardware.Names() }
+
+// HardwareSource returns the file of built-in hardware.
+func HardwareSource(name string) (string, error) { return hardware.Source(name) }
 
 // Targets returns the names of the kinds of server that an experiment can start.
 func Targets() (names []string) {

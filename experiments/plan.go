@@ -33,7 +33,7 @@ func (p *Plan) String() string { return p.plan.String() }
 func (p *Plan) Open(ctx context.Context) error { return trial.Open(ctx, p.plan) }
 
 // Close returns once the agents have gone, and all that they started.
-func (p *Plan) Close() error { return p.plan.Testbed.Close() }
+func (p *Plan) Close() error { return trial.Close(p.plan) }
 
 // Create makes the run folder for Run, once the plan is open. It refuses one that holds a run.
 func (p *Plan) Create(dir string) (*results.Run, error) { return suite.Create(p.plan, dir) }

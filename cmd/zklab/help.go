@@ -13,11 +13,12 @@ import (
 
 // choices are what a shell offers as the values of flags.
 var choices = map[string][]cobra.Completion{
-	"target":  experiments.Targets(),
-	"scale":   {"laptop", "paper"},
-	"testbed": {"local", "netns"},
-	"driver":  {"native", "go-zookeeper"},
-	"format":  {"table", "markdown", "junit", "json", "bench"},
+	"target":   experiments.Targets(),
+	"hardware": experiments.HardwareNames(),
+	"scale":    {"laptop", "paper"},
+	"testbed":  {"local", "netns"},
+	"driver":   {"native", "go-zookeeper"},
+	"format":   {"table", "markdown", "junit", "json", "bench"},
 }
 
 // addHelp adds cobra's commands help and completion. Left as they are, they would answer a mistake with the exit code 0.

@@ -14,9 +14,10 @@ import (
 type keyFlag struct{ name, key, value, usage string }
 
 var (
-	seedFlag   = keyFlag{"seed", "seed", "", "a number `N` that fixes the requests and the choice of followers (default random)"}
-	targetFlag = keyFlag{"target", "target", "", "the `SERVER` to start: " + strings.Join(experiments.Targets(), " or ")}
-	growthFlag = keyFlag{"max-growth", "load.maxGrowth", "",
+	seedFlag     = keyFlag{"seed", "seed", "", "a number `N` that fixes the requests and the choice of followers (default random)"}
+	hardwareFlag = keyFlag{"hardware", "hardware", "", "links and disks to emulate: a `FILE`, none, or " + strings.Join(experiments.HardwareNames(), ", ")}
+	targetFlag   = keyFlag{"target", "target", "", "the `SERVER` to start: " + strings.Join(experiments.Targets(), " or ")}
+	growthFlag   = keyFlag{"max-growth", "load.maxGrowth", "",
 		"the `SIZE` of the nodes and watches that the load may add, or unlimited (default 64MiB with --connect)"}
 )
 
@@ -39,7 +40,8 @@ func (f *shapeFlags) registerExperiment(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringArrayVar(&f.sets, "set", nil, "give a key a value, a [list] to vary over, or pick a named case, as `KEY=VALUE`")
 	flags.StringVar(&f.options.Scale, "scale", "", "the `SIZE` of a paper's experiment: laptop, the default, or paper for its own durations and repeats")
-	flags.StringVar(&f.options.Testbed, "testbed", "", "`WHERE` on this machine servers run: local, the default, or netns for a namespace and a slow link each")
+	flags.StringVar(&f.options.Testbed, "testbed", "", "`WHERE` on this machine servers run: local, with nothing emulated, or netns for a namespace and a slow link each")
+	f.register(command, hardwareFlag)
 	flags.StringVar(&f.options.Inventory, "inventory", "", "run over SSH on the hosts of an Ansible inventory `FILE`")
 }
 

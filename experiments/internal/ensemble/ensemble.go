@@ -5,9 +5,11 @@ package ensemble
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/wait"
@@ -110,6 +112,21 @@ func Reconfig(transitions ...Transition) wire.Reconfig {
 		Joining:     strings.Join(joining, ","),
 		Leaving:     strings.Join(leaving, ","),
 		FromVersion: wire.AnyVersion,
+	}
+}
+
+// Insist sends a change again after a pause, for as long as another is pending or a joiner lags.
+func Insist(ctx context.Context, session target.Session, request wire.Reconfig, pause time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, wait.Patience)
+	defer cancel()
+	for {
+		_, err := session.Reconfig(ctx, request)
+		if !errors.Is(err, wire.ReconfigInProgress) && !errors.Is(err, wire.NewConfigNoQuorum) {
+			return err
+		}
+		if wait.Sleep(ctx, pause) != nil {
+			return err
+		}
 	}
 }
 

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/emulate/disk"
+	"zklab/experiments/internal/emulate/network"
 	"zklab/experiments/internal/target"
 	"zklab/internal/membership"
 )
@@ -17,11 +19,13 @@ const stopPatience = 30 * time.Second
 
 // Host runs servers. The methods are those of a testbed's host.
 type Host interface {
-	Reserve(membership.ID) (membership.Member, error)
+	ReserveWith(agent.Reservation) (membership.Member, error)
 	Start(agent.Launch) error
 	Wait(membership.ID) (agent.Exit, error)
 	Signal(membership.ID, syscall.Signal) error
 	Cut(agent.Cut) error
+	SetLinkFault(network.Fault) error
+	SetDiskFault(membership.ID, disk.Fault) error
 	Blame(error) error
 }
 
@@ -62,7 +66,10 @@ func (e *Ensemble) describe(s *Server) target.Server {
 		described.Members = append(described.Members, member.Member)
 	}
 	if s.Removed {
-		described.Members = append(described.Members, s.Member)
+		// It joins as a follower without a vote, whatever role it is to get.
+		joiner := s.Member
+		joiner.Role = membership.Participant
+		described.Members = append(described.Members, joiner)
 	}
 	return described
 }

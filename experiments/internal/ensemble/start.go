@@ -3,8 +3,11 @@ package ensemble
 import (
 	"context"
 	"crypto/rand"
+	"fmt"
 	"syscall"
 
+	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/wait"
 	"zklab/internal/client"
@@ -19,6 +22,10 @@ type Setup struct {
 	IDs               []membership.ID
 	Hosts             []Host
 	Voters, Observers int
+	// Leader is the voter that is to lead, or 0 to leave that to an election.
+	Leader membership.ID
+	// Disk is the model of each server's disk, or nil for the real one.
+	Disk *disk.Model
 	// Down is how many followers to kill once all are up.
 	Down int
 	// Relay reaches the servers, unless it is nil and this process can.
@@ -27,9 +34,9 @@ type Setup struct {
 	Fail context.CancelCauseFunc
 }
 
-// Start returns once the members serve, and the joiners follow them.
+// Reserve gives each server its ports and folders, and starts none.
 // The caller must release the ensemble unless it is nil, even after an error.
-func Start(ctx context.Context, setup Setup) (*Ensemble, error) {
+func Reserve(setup Setup) (*Ensemble, error) {
 	// The password is never written down. Servers get its hash.
 	super, err := client.ParseDigest("super:" + rand.Text())
 	if err != nil {
@@ -40,24 +47,65 @@ func Start(ctx context.Context, setup Setup) (*Ensemble, error) {
 		protocol:  setup.Target,
 		processes: &processes{setup: setup, latest: map[membership.ID]*process{}},
 	}
-	if err := e.reserve(setup); err != nil {
-		return e, err
-	}
-	// Joiners start once there is a leader, so that they can have no part in choosing it.
-	founders := setup.Voters + setup.Observers
-	for _, group := range []Servers{e.Servers[:founders], e.Servers[founders:]} {
-		if err := e.launchAll(ctx, group); err != nil {
-			return e, err
-		}
-	}
-	return e, e.killFollowers(ctx, setup.Down)
+	return e, e.reserve(setup)
 }
 
-// reserve gives each server its ports and folders.
+// Start returns once the members of a reserved ensemble serve, and the joiners follow them.
+func (e *Ensemble) Start(ctx context.Context) error {
+	setup := e.processes.setup
+	founders := e.Servers[:setup.Voters+setup.Observers]
+	found := e.launchAll
+	if setup.Leader != 0 {
+		found = e.growFromLeader
+	}
+	if err := found(ctx, founders); err != nil {
+		return err
+	}
+	// Joiners start once there is a leader, so that they can have no part in choosing it.
+	if err := e.launchAll(ctx, e.Servers[len(founders):]); err != nil {
+		return err
+	}
+	return e.killFollowers(ctx, setup.Down)
+}
+
+// growFromLeader starts the chosen leader as an ensemble of one, and then adds the others.
+// No server's elections can be steered from outside, but every leader keeps its job through a change that keeps it.
+func (e *Ensemble) growFromLeader(ctx context.Context, founders Servers) error {
+	isLeader := func(s *Server) bool { return s.ID == e.processes.setup.Leader }
+	leader, others := founders.Where(isLeader), founders.Except(isLeader)
+	var joins []Transition
+	for _, s := range others {
+		joins = append(joins, Transition{s, s.State})
+		s.State = State{Removed: true}
+	}
+	if err := e.launchAll(ctx, leader); err != nil || len(others) == 0 {
+		return err
+	}
+	if err := e.launchAll(ctx, others); err != nil {
+		return err
+	}
+	session, err := e.Administer(ctx, leader...)
+	if err != nil {
+		return err
+	}
+	defer session.Close()
+	if err := Insist(ctx, session, Reconfig(joins...), wait.PollPeriod); err != nil {
+		return fmt.Errorf("adding the other servers to the leader: %w", err)
+	}
+	for _, join := range joins {
+		join.State = join.Next
+	}
+	_, err = e.Await(ctx, founders, wait.Patience, "the servers to take their roles", func(found Survey) bool {
+		observing := len(e.InMode(found, client.Observer)) == e.processes.setup.Observers
+		return len(found) == len(founders) && observing && found[leader[0]].Mode == client.Leader
+	})
+	return err
+}
+
 func (e *Ensemble) reserve(setup Setup) error {
 	for i, id := range setup.IDs {
 		host := setup.Hosts[i]
-		member, err := host.Reserve(id)
+		member, err := host.ReserveWith(agent.Reservation{ID: id, Disk: setup.Disk})
 		if err != nil {
 			return host.Blame(err)
 		}

@@ -38,12 +38,20 @@ func (s State) With(fault Fault) State {
 
 // Find returns a state's fault of the kind F, if it has one.
 func Find[F Fault](s State) (found F, ok bool) {
+	if all := All[F](s); len(all) > 0 {
+		return all[0], true
+	}
+	return found, false
+}
+
+// All returns a state's faults of the kind F, which may be an interface.
+func All[F Fault](s State) (all []F) {
 	for _, fault := range s.faults {
-		if found, ok = fault.(F); ok {
-			break
+		if found, ok := fault.(F); ok {
+			all = append(all, found)
 		}
 	}
-	return found, ok
+	return all
 }
 
 // Has reports whether a state has a fault of the kind F.

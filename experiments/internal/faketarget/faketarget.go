@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/emulate/disk"
+	"zklab/experiments/internal/emulate/network"
 	"zklab/experiments/internal/ensemble"
 	"zklab/experiments/internal/target"
 	"zklab/internal/client"
@@ -23,7 +25,7 @@ import (
 	"zklab/internal/wire"
 )
 
-// Cluster is both a target and the one host of its servers. Among the
+// Cluster is both a target and the hosts of its servers. Among the
 // servers that serve, the voter with the lowest id takes over when the leader is gone.
 type Cluster struct {
 	target.Reference
@@ -42,11 +44,11 @@ type Cluster struct {
 
 type server struct {
 	// ended is nil while the server has no process.
-	ended    chan struct{}
-	ready    time.Time
-	paused   bool
-	deafTo   []membership.Member
-	sessions []wire.SessionID
+	ended                      chan struct{}
+	ready                      time.Time
+	paused, linkHung, diskHung bool
+	deafTo                     []membership.Member
+	sessions                   []wire.SessionID
 }
 
 // Start returns an ensemble of so many voters, of which 1 leads, and servers with some more ids that may join it.
@@ -59,8 +61,13 @@ func Start(t *testing.T, voters int, joiners ...membership.ID) (*ensemble.Ensemb
 		c.config.Members = append(c.config.Members, member(id+1))
 	}
 	setup.IDs = append(setup.IDs, joiners...)
-	setup.Hosts = slices.Repeat([]ensemble.Host{c}, len(setup.IDs))
-	e, err := ensemble.Start(t.Context(), setup)
+	for _, id := range setup.IDs {
+		setup.Hosts = append(setup.Hosts, host{c, id})
+	}
+	e, err := ensemble.Reserve(setup)
+	if err == nil {
+		err = e.Start(t.Context())
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -132,11 +139,30 @@ func (c *Cluster) DeafTo(id membership.ID) (ids []membership.ID) {
 
 // The methods of ensemble.Host.
 
-// Reserve adds a server.
-func (c *Cluster) Reserve(id membership.ID) (membership.Member, error) {
-	defer c.lock()()
-	c.servers[id] = &server{}
-	return member(id), nil
+// host is that of one server.
+type host struct {
+	*Cluster
+	id membership.ID
+}
+
+func (h host) ReserveWith(agent.Reservation) (membership.Member, error) {
+	defer h.lock()()
+	h.servers[h.id] = &server{}
+	return member(h.id), nil
+}
+
+func (h host) SetLinkFault(fault network.Fault) error {
+	defer h.lock()()
+	h.servers[h.id].linkHung = fault.Hung
+	h.record("link %d %+v", h.id, fault)
+	return nil
+}
+
+func (h host) SetDiskFault(_ membership.ID, fault disk.Fault) error {
+	defer h.lock()()
+	h.servers[h.id].diskHung = fault.Hung
+	h.record("disk %d %+v", h.id, fault)
+	return nil
 }
 
 // Start gives a server a process.
@@ -193,7 +219,8 @@ func (*Cluster) Blame(err error) error { return err }
 
 func (c *Cluster) isUp(id membership.ID) bool {
 	s := c.servers[id]
-	return s.ended != nil && !s.paused && !time.Now().Before(s.ready) && !c.isCutOff(id)
+	silent := s.paused || s.linkHung || s.diskHung
+	return s.ended != nil && !silent && !time.Now().Before(s.ready) && !c.isCutOff(id)
 }
 
 // isCutOff reports whether a server has lost touch, one way or the other, with half of the servers.

@@ -96,7 +96,7 @@ func (s *side) makePlan(ctx context.Context, experiment string, options plan.Opt
 // experiment returns what the side ran or will run, which must be a single experiment.
 func (s *side) experiment() (e *spec.Experiment, err error) {
 	if s.isSaved() {
-		e, err = spec.Parse(filepath.Join(s.name, results.SourceFile), s.run.Source, spec.Laptop, nil)
+		e, err = spec.Parse(filepath.Join(s.name, results.SourceFile), s.run.Source, spec.Laptop, spec.AsWritten, nil)
 	} else {
 		e = s.plan.Experiment
 	}

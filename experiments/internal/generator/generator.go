@@ -60,9 +60,9 @@ func (g *Generator) interruptibly(ctx context.Context, calls func() error) error
 	return err
 }
 
-// Prepare makes the nodes and opens the sessions. With tidy, the nodes are removed when the hosts are released.
-func (g *Generator) Prepare(ctx context.Context, config loadgen.Config, tidy bool) error {
-	shares := config.Split(len(g.hosts.Clients))
+// Prepare makes the nodes and opens the sessions of each host's share.
+// With tidy, the nodes are removed when the hosts are released.
+func (g *Generator) Prepare(ctx context.Context, shares []loadgen.Config, tidy bool) error {
 	return g.interruptibly(ctx, func() error {
 		// One at a time, the hosts open no more sessions at once than a server lets wait.
 		for i, h := range g.hosts.Clients {

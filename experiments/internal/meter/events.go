@@ -12,15 +12,18 @@ import (
 // lateMax is how late an event may be without a note.
 const lateMax = 250 * time.Millisecond
 
+// graceLeast is how soon after an event is done a gap must begin to be its outage, if writes are never further apart.
+const graceLeast = 20 * time.Millisecond
+
 // Log has the events of a timeline so far.
 type Log interface {
 	Entries() []timeline.Entry
 }
 
-// Events charges each event with the outage and the lost connections from its time to the next event's.
+// Events charges each event with the outage that it caused, and with the connections lost until the next event.
 type Events struct {
 	log    Log
-	warmup time.Duration
+	warmup *Warmup
 	writer *results.TrialWriter
 
 	// entries is the log as it was last read, and costs has the cost of each.
@@ -32,14 +35,15 @@ type Events struct {
 }
 
 type cost struct {
-	outage  time.Duration
-	dropped int64
+	// outage is the longest gap that the event caused, and longestGap that of any until the next event.
+	outage, longestGap time.Duration
+	dropped            int64
 	// frozenWrites were acknowledged during the event's freeze, in so many intervals.
 	frozenWrites, frozenIntervals int64
 }
 
 // NewEvents returns the meter of a window that begins after warmup.
-func NewEvents(log Log, warmup time.Duration, writer *results.TrialWriter) *Events {
+func NewEvents(log Log, warmup *Warmup, writer *results.TrialWriter) *Events {
 	return &Events{log: log, warmup: warmup, writer: writer}
 }
 
@@ -70,23 +74,33 @@ func (m *Events) Observe(in *loadgen.Interval) error {
 // chargeGap cuts a gap off at each event that it outlasts, or every event would be blamed for the one after it.
 // With events at 2 s and 5 s, a gap from 1.9 s to 7 s counts as 3.1 s for the first, and 5.1 s for the second.
 func (m *Events) chargeGap(gap loadgen.Gap) {
-	from := max(gap.From-m.warmup, 0)
-	to := gap.To - m.warmup
+	from := max(gap.From-m.warmup.Length(), 0)
+	to := gap.To - m.warmup.Length()
 	if gap.Open {
 		m.open = to - from
 	}
 	for i, e := range slices.Backward(m.entries) {
 		if to > from && to > e.At {
-			m.costs[i].outage = max(m.costs[i].outage, to-from)
+			m.costs[i].longestGap = max(m.costs[i].longestGap, to-from)
+			if m.mayHaveCaused(e, from) {
+				m.costs[i].outage = max(m.costs[i].outage, to-from)
+			}
 			to = e.At
 		}
 	}
 	m.quiet = max(m.quiet, to-from)
 }
 
+// mayHaveCaused reports whether a gap began before an event was done, or right after. Writes that had
+// committed are still acknowledged for a moment, which is no longer than writes were apart before any event.
+// A stall that begins later, such as a snapshot's, is not the event's.
+func (m *Events) mayHaveCaused(e timeline.Entry, gapFrom time.Duration) bool {
+	return !e.Done || gapFrom <= e.At+e.Took+max(graceLeast, m.quiet)
+}
+
 func (m *Events) chargeDrop(drop loadgen.Drop) {
 	for i, e := range slices.Backward(m.entries) {
-		if e.At > drop.At-m.warmup {
+		if e.At > drop.At-m.warmup.Length() {
 			continue
 		}
 		if slices.Contains(e.Interrupted, drop.Server) {
@@ -100,7 +114,7 @@ func (m *Events) chargeDrop(drop loadgen.Drop) {
 
 // chargeFrozenWrites skips the first interval of a freeze, which may have replies to writes that committed before it.
 func (m *Events) chargeFrozenWrites(in *loadgen.Interval) {
-	start, end := in.Start-m.warmup, in.End-m.warmup
+	start, end := in.Start-m.warmup.Length(), in.End-m.warmup.Length()
 	for i, e := range m.entries {
 		if start-e.FrozenFrom >= end-start && end <= e.FrozenTo {
 			m.costs[i].frozenWrites += in.Writes + in.ProbeWrites
@@ -146,6 +160,7 @@ func (m *Events) Summarize(t *results.Trial) {
 		for metric, value := range e.Metrics {
 			t.Metrics[metric.OfEvent(i+1)] = value
 		}
+		t.Metrics[longestGap.OfEvent(i+1)] = measured(m.costs[i].longestGap)
 		if c := m.costs[i]; c.frozenIntervals > 0 {
 			t.Metrics[results.FrozenWrites.OfEvent(i+1)] = float64(c.frozenWrites)
 		}

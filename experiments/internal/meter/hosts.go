@@ -10,6 +10,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"zklab/experiments/internal/agent"
+	"zklab/experiments/internal/emulate/disk"
+	"zklab/experiments/internal/emulate/network"
 	"zklab/internal/membership"
 	"zklab/results"
 )
@@ -23,9 +25,9 @@ const (
 // Host is one to be sampled. Its name is empty in a local run.
 type Host struct {
 	results.Host
-	// Serves and Loads say what it does in this trial, and RateMbit is its link's limit in it, or 0.
-	Serves, Loads bool
-	RateMbit      float64
+	// UsesRealDisk and Loads say what it does in this trial, and RateMbit is its link's limit in it, or 0.
+	UsesRealDisk, Loads bool
+	RateMbit            float64
 	// Clock is the latest estimate of its clock.
 	Clock  func() agent.Clock
 	Sample func() (agent.Sample, error)
@@ -38,10 +40,14 @@ type Hosts struct {
 	leader   membership.ID
 	interval time.Duration
 	writer   *results.TrialWriter
+	// Links, unless nil, reads the counters of the emulated network.
+	Links func() (network.Counters, error)
 
 	// window is what each host has used since the window began.
 	window    []usage
 	diskPeaks map[membership.ID]int64
+	// linksFrom and linksTo are those at the start of the window, and at the last sample.
+	linksFrom, linksTo network.Counters
 }
 
 // NewHosts returns the meter of a trial whose load has intervals of this length.
@@ -59,6 +65,7 @@ func (m *Hosts) Run(ctx context.Context, zero time.Time) error {
 			return err
 		}
 		if m.window == nil {
+			m.linksFrom = m.linksTo
 			for i, h := range m.hosts {
 				m.window = append(m.window, usage{h, samples[i], samples[i]})
 			}
@@ -79,6 +86,12 @@ func (m *Hosts) sampleAll() ([]agent.Sample, error) {
 	for i, h := range m.hosts {
 		sampling.Go(func() (err error) {
 			samples[i], err = h.Sample()
+			return err
+		})
+	}
+	if m.Links != nil {
+		sampling.Go(func() (err error) {
+			m.linksTo, err = m.Links()
 			return err
 		})
 	}
@@ -191,16 +204,31 @@ func (u usage) mbit() (sent, received float64) {
 	return rate(u.from.SentBytes, u.to.SentBytes), rate(u.from.ReceivedBytes, u.to.ReceivedBytes)
 }
 
+// emulatedDisks returns what those of the host's servers did.
+func (u usage) emulatedDisks() (disks []disk.Counters) {
+	for id, now := range u.to.Servers {
+		if before := u.from.Servers[id].Disk; before != nil && now.Disk != nil {
+			disks = append(disks, now.Disk.Since(*before))
+		}
+	}
+	return disks
+}
+
 // diskPercent is the share of the time that the busiest device had work, or NaN if the system does not say.
 func (u usage) diskPercent() float64 {
-	if len(u.to.Disks) == 0 {
+	var busy []time.Duration
+	for _, counters := range u.emulatedDisks() {
+		busy = append(busy, counters.Log.Busy, counters.Data.Busy)
+	}
+	if len(busy) == 0 {
+		for device, total := range u.to.Disks {
+			busy = append(busy, total-u.from.Disks[device])
+		}
+	}
+	if len(busy) == 0 {
 		return math.NaN()
 	}
-	var longest time.Duration
-	for device, busy := range u.to.Disks {
-		longest = max(longest, busy-u.from.Disks[device])
-	}
-	return min(100, 100*u.cores(longest))
+	return min(100, 100*u.cores(slices.Max(busy)))
 }
 
 func (u usage) onSameMachine(all []usage) []usage {

@@ -18,15 +18,15 @@ const (
 type machine struct {
 	// name is that of its first host.
 	name string
-	// generator, servers and others are parts of the processor time that it could give.
-	generator, servers, others float64
+	// These are parts of the processor time that it could give. Emulation is the forwarder and the servers' agents.
+	generator, servers, emulation, others float64
 	// generatorUse is the generator's part of what it could have had, which may be less than the machine has.
 	generatorUse float64
 	serverCount  int
 	loads, leads bool
 }
 
-func (m machine) total() float64 { return min(1, m.generator+m.servers+m.others) }
+func (m machine) total() float64 { return min(1, m.generator+m.servers+m.emulation+m.others) }
 
 // isDedicated reports whether one server has the machine to itself.
 func (m machine) isDedicated() bool { return m.serverCount == 1 && !m.loads }
@@ -45,7 +45,9 @@ func (m *Hosts) machines() (machines []machine) {
 func (m *Hosts) machineOf(together []usage) machine {
 	first := together[0]
 	sum := machine{name: first.host.Name}
-	others := first.allCores()
+	forwarder := first.cores(m.linksTo.CPU - m.linksFrom.CPU)
+	sum.emulation = forwarder / first.host.Processors()
+	others := first.allCores() - forwarder
 	for _, u := range together {
 		others -= u.agentCores() + u.serverCores()
 		sum.servers += u.serverCores() / first.host.Processors()
@@ -57,6 +59,8 @@ func (m *Hosts) machineOf(together []usage) machine {
 			sum.loads = true
 			sum.generator += u.agentCores() / first.host.Processors()
 			sum.generatorUse = max(sum.generatorUse, sum.generator, u.agentCores()/u.host.GeneratorProcessors())
+		} else if m.Links != nil {
+			sum.emulation += u.agentCores() / first.host.Processors()
 		}
 	}
 	// In a container with a quota, other programs have the cores beyond it too.
@@ -121,6 +125,10 @@ func (m machine) noteLimit(t *results.Trial, prefix string) {
 	case m.total() < saturated:
 	case m.isDedicated():
 		// A server that fills a machine of its own is a result, and no fault of the set-up.
+	case m.emulation > 0:
+		note(t, "machine", "%sThe processors set the pace, and not the emulated hardware: the servers took %.0f%% of them, "+
+			"the generator %.0f%% and the emulation %.0f%%. Slower hardware, as with hardware.slowdown, needs less.",
+			prefix, 100*m.servers, 100*m.generator, 100*m.emulation)
 	case m.serverCount > 0:
 		note(t, "machine", "%sThe machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its "+
 			"processors. Servers on machines of their own would give other figures.",
@@ -134,7 +142,7 @@ func (m machine) noteLimit(t *results.Trial, prefix string) {
 func (m *Hosts) noteMemoryDisk(t *results.Trial) {
 	for _, h := range m.hosts {
 		disk := host.Disk{FileSystem: cmp.Or(h.LogFileSystem, h.FileSystem)}
-		if h.Serves && disk.InMemory() {
+		if h.UsesRealDisk && disk.InMemory() {
 			note(t, "memory-disk", "The servers' log was in memory (%s), where a sync costs nothing. "+
 				"Set TMPDIR, or in an inventory zklab_log_disk, to a folder on a disk.", disk.FileSystem)
 			return

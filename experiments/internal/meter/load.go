@@ -16,6 +16,7 @@ const lagMaxMs = 1
 // Load writes the generator's intervals, and keeps totals over the window as far as it got.
 type Load struct {
 	variant *spec.Variant
+	warmup  *Warmup
 	writer  *results.TrialWriter
 
 	// Elapsed is how much of the window has been measured, and Succeeded counts the requests that did so in it.
@@ -25,7 +26,7 @@ type Load struct {
 	RoundsTook time.Duration
 
 	cpu                              time.Duration
-	lag                              *hdrhistogram.Histogram
+	lag, latency                     *hdrhistogram.Histogram
 	clamped, expired, rollbacks      int64
 	replacedCreates, replacedWatches int64
 	// disconnected counts the sessions that stayed so for an interval.
@@ -34,14 +35,16 @@ type Load struct {
 }
 
 // NewLoad returns the meter of a variant's load.
-func NewLoad(v *spec.Variant, writer *results.TrialWriter) *Load {
-	return &Load{variant: v, writer: writer, lag: loadgen.NewHistogram()}
+func NewLoad(v *spec.Variant, warmup *Warmup, writer *results.TrialWriter) *Load {
+	return &Load{variant: v, warmup: warmup, writer: writer, lag: loadgen.NewHistogram(), latency: loadgen.NewHistogram()}
 }
 
 // Observe takes in an interval of the window.
 func (m *Load) Observe(in *loadgen.Interval) error {
-	warmup := m.variant.Warmup
+	warmup := m.warmup.Length()
 	m.lag.Merge(in.Lag)
+	m.latency.Merge(in.ReadLatency)
+	m.latency.Merge(in.WriteLatency)
 	m.clamped += in.Clamped
 	m.expired += in.Expired
 	m.rollbacks += in.Rollbacks
@@ -67,6 +70,9 @@ func (m *Load) Observe(in *loadgen.Interval) error {
 		SpeculativeLatency: in.SpeculativeLatency, ValidatedLatency: in.ValidatedLatency,
 	})
 }
+
+// MeanLatency returns that of the window's requests.
+func (m *Load) MeanLatency() time.Duration { return time.Duration(m.latency.Mean()) }
 
 // Summarize adds what the writer cannot work out from the intervals.
 func (m *Load) Summarize(t *results.Trial) {

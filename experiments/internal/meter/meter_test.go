@@ -11,6 +11,7 @@ import (
 
 	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/faketarget"
+	"zklab/experiments/internal/hardware"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
@@ -55,7 +56,7 @@ func noteKinds(t results.Trial) string {
 func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
 	const warmup = 1000 * ms
 	w := newWriter(t)
-	m := NewEvents(fixedLog{{At: 100 * ms, Interrupted: []string{"killed"}}, {At: 200 * ms}, {At: 500 * ms}}, warmup, w)
+	m := NewEvents(fixedLog{{At: 100 * ms, Interrupted: []string{"killed"}}, {At: 200 * ms}, {At: 500 * ms}}, NewWarmup(warmup, 0, loadgen.Config{}), w)
 	gap := func(from, to time.Duration) loadgen.Gap { return loadgen.Gap{From: warmup + from, To: warmup + to} }
 	must(t, m.Observe(&loadgen.Interval{
 		Gaps: []loadgen.Gap{
@@ -91,7 +92,7 @@ func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
 func TestOnlyWritesWellInsideAFreezeCount(t *testing.T) {
 	w := newWriter(t)
 	frozen := timeline.Outcome{FrozenFrom: 95 * ms, FrozenTo: 450 * ms}
-	m := NewEvents(fixedLog{{At: 90 * ms, Outcome: frozen}, {At: 500 * ms}}, 0, w)
+	m := NewEvents(fixedLog{{At: 90 * ms, Outcome: frozen}, {At: 500 * ms}}, NewWarmup(0, 0, loadgen.Config{}), w)
 	for i := range time.Duration(6) {
 		must(t, m.Observe(&loadgen.Interval{Start: i * 100 * ms, End: (i + 1) * 100 * ms, Writes: 1 << i}))
 	}
@@ -169,4 +170,73 @@ func TestACensusCountsOurClientsOnce(t *testing.T) {
 			t.Errorf("fewest, most and moved are %s", got)
 		}
 	})
+}
+
+func TestALaterStallIsNotTheEventsOutage(t *testing.T) {
+	w := newWriter(t)
+	m := NewEvents(fixedLog{{At: 100 * ms, Took: 30 * ms, Done: true}}, NewWarmup(0, 0, loadgen.Config{}), w)
+	must(t, m.Observe(&loadgen.Interval{Gaps: []loadgen.Gap{
+		{From: 10 * ms, To: 15 * ms},
+		{From: 135 * ms, To: 175 * ms}, // begins once the last write from before is acknowledged
+		{From: 900 * ms, To: 1080 * ms},
+	}}))
+	m.Summarize(&w.Trial)
+	if w.Metrics[results.Outage] != 40 || w.Metrics[longestGap.OfEvent(1)] != 180 {
+		t.Errorf("got %v", w.Metrics)
+	}
+}
+
+func TestAWarmupLastsUntilTheRateIsLevel(t *testing.T) {
+	for name, c := range map[string]struct {
+		rate func(interval int64) int64
+		want string
+	}{
+		"level at once":    {func(int64) int64 { return 1000 }, "1s "},
+		"climbs for 2 s":   {func(i int64) int64 { return 500 + 25*min(i, 20) }, "4.2s "},
+		"climbs for good":  {func(i int64) int64 { return 500 + 25*i }, "8s unsteady"},
+		"nothing succeeds": {func(int64) int64 { return 0 }, "8s unsteady"},
+		"a long backlog":   {func(int64) int64 { return 100 }, "5.1s "},
+	} {
+		w := newWriter(t)
+		m := NewWarmup(time.Second, 8*time.Second, loadgen.Config{Interval: 100 * ms, Clients: 50, Outstanding: 100})
+		for i := int64(0); ; i++ {
+			in := &loadgen.Interval{Start: time.Duration(i) * 100 * ms, End: time.Duration(i+1) * 100 * ms, Reads: c.rate(i)}
+			if !m.Covers(in, in.End+ms) {
+				break
+			}
+		}
+		m.Summarize(&w.Trial)
+		if got := fmt.Sprint(m.Length(), " ", noteKinds(w.Trial)); got != c.want {
+			t.Errorf("%s: got %q", name, got)
+		}
+	}
+}
+
+func TestALateEmulationIsWarnedOf(t *testing.T) {
+	for _, c := range []struct {
+		lateEachWay, latency time.Duration
+		want                 string
+	}{
+		{400 * time.Microsecond, 20 * ms, ""},
+		{2 * ms, 20 * ms, "emulation-late"},
+		{2 * ms, time.Second, ""}, // lost in the queues
+	} {
+		w := newWriter(t)
+		hosts := &Hosts{}
+		hosts.linksTo.Packets = 10
+		hosts.linksTo.Late.Total = 10 * c.lateEachWay
+		hosts.linksTo.Late.Buckets[0] = 10
+		Emulation{Hardware: hardware.Hardware{RTT: 10 * ms}, Hosts: hosts, Latency: c.latency}.Summarize(&w.Trial)
+		if got := noteKinds(w.Trial); got != c.want {
+			t.Errorf("%+v: got %q", c, got)
+		}
+	}
+	for got, want := range map[time.Duration]string{10900 * time.Microsecond: "", 11100 * time.Microsecond: "emulation-late"} {
+		w := newWriter(t)
+		probes := Probes{Syncs: []Probe{{Times: []time.Duration{got, got, time.Second}, Emulated: true, Asked: 10 * ms}}}
+		probes.Summarize(&w.Trial)
+		if noteKinds(w.Trial) != want || w.Metrics[syncTime] != results.Milliseconds(got) {
+			t.Errorf("%s: got %v and %v", got, w.Notes, w.Metrics)
+		}
+	}
 }

@@ -18,12 +18,18 @@ func (p *Plan) String() string {
 	if len(p.Parts) == 0 {
 		fmt.Fprintf(&text, "\n# Trials: %d, with %s of load in all, and the time to start and check their servers.\n",
 			len(p.Steps()), p.LoadTime().Round(time.Second))
+		if warning := p.Unemulated(); warning != "" {
+			fmt.Fprintf(&text, "# %s\n", warning)
+		}
 		p.writeVariants(&text, "# ")
 	}
 	for _, part := range p.Parts {
 		fmt.Fprintf(&text, "# %s: %d trials, with %s of load\n",
 			part.Name(), len(part.Steps()), part.LoadTime().Round(time.Second))
-		if p.Testbed.Kind != results.Local {
+		if warning := part.Unemulated(); warning != "" {
+			fmt.Fprintf(&text, "#   %s\n", warning)
+		}
+		if part.Testbed.Kind != results.Local {
 			part.writeVariants(&text, "#   ")
 		}
 	}
@@ -110,6 +116,9 @@ func (p *Plan) describeServers(v *spec.Variant) string {
 		text += fmt.Sprintf("and %d observing, ", v.Observers)
 	}
 	text += p.whereabouts(v)
+	if v.Leader > 0 {
+		text += fmt.Sprintf(", led by %d", v.Leader)
+	}
 	if v.Down > 0 {
 		text += fmt.Sprintf(", with %d down", v.Down)
 	}
@@ -118,10 +127,14 @@ func (p *Plan) describeServers(v *spec.Variant) string {
 
 // whereabouts says where a variant's servers are.
 func (p *Plan) whereabouts(v *spec.Variant) string {
-	switch p.Testbed.Kind {
-	case results.Namespaces:
+	switch kind := p.Testbed.Kind; {
+	case v.Hardware != nil:
+		return "on " + describeHardware(v)
+	case kind == results.Namespaces && v.LinkMbit == 0:
+		return "in network namespaces"
+	case kind == results.Namespaces:
 		return fmt.Sprintf("in network namespaces, with links of %s Mbit/s", results.Number(v.LinkMbit))
-	case results.Inventory:
+	case kind == results.Inventory:
 		ids := v.IDs()
 		var hosts []string
 		for i, h := range p.Placement(v).Servers {
@@ -132,7 +145,34 @@ func (p *Plan) whereabouts(v *spec.Variant) string {
 	return "on loopback"
 }
 
+func describeHardware(v *spec.Variant) string {
+	h := v.Hardware
+	text := "emulated hardware"
+	if h.Name != "" {
+		text += " " + h.Name
+	}
+	if h.Factor() > 1 {
+		text += fmt.Sprintf(", slowed down %g times", h.Factor())
+	}
+	text += fmt.Sprintf(" (%s)", h)
+	if len(h.Sites) == 0 {
+		return text
+	}
+	var sites []string
+	for i, id := range v.IDs() {
+		sites = append(sites, fmt.Sprintf("%s (%d)", h.ServerSite(i), id))
+	}
+	return text + ", in " + strings.Join(sites, ", ")
+}
+
 func (p *Plan) describeLoad(v *spec.Variant) string {
+	if v.Hardware != nil && len(v.Hardware.Sites) > 0 {
+		var sites []string
+		for _, h := range p.Placement(v).Clients {
+			sites = append(sites, string(p.SiteOf(v, h)))
+		}
+		return v.Describe() + ", from " + strings.Join(sites, ", ")
+	}
 	if p.Testbed.Kind != results.Inventory {
 		return v.Describe()
 	}

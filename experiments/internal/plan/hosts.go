@@ -11,42 +11,56 @@ import (
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/testbed"
+	"zklab/experiments/internal/timeline"
 	"zklab/results"
 )
 
-func (o Options) testbedKind() (results.Testbed, error) {
-	kind := results.Testbed(strings.ToLower(o.Testbed))
-	switch {
-	case kind != "" && kind != results.Local && kind != results.Namespaces:
-		return "", fmt.Errorf("--testbed: %q is not a choice; write local or netns, or name hosts with --inventory",
-			o.Testbed)
-	case kind != "" && o.Inventory != "":
-		return "", errors.New("--testbed is for this machine, and --inventory for others; remove one of the two")
-	case kind == results.Namespaces && o.Connect != nil:
-		return "", errors.New("--testbed netns has no link to the ensemble at --connect; remove one of the two")
-	case o.Inventory != "":
-		return results.Inventory, nil
-	case kind == "":
-		return results.Local, nil
-	}
-	return kind, nil
+func (o Options) isTestbed(kind results.Testbed) bool {
+	return strings.EqualFold(o.Testbed, string(kind))
 }
 
-// chooseTestbed gives a plan and its parts their hosts, and makes sure that each variant fits on them.
-func (p *Plan) chooseTestbed(ctx context.Context, kind results.Testbed) (err error) {
-	p.Testbed, err = p.newTestbed(ctx, kind)
-	if err != nil {
-		return err
+func (o Options) checkTestbed() error {
+	switch {
+	case o.Testbed != "" && !o.isTestbed(results.Local) && !o.isTestbed(results.Namespaces):
+		return fmt.Errorf("--testbed: %q is not a choice; write local or netns, or name hosts with --inventory",
+			o.Testbed)
+	case o.Testbed != "" && o.Inventory != "":
+		return errors.New("--testbed is for this machine, and --inventory for others; remove one of the two")
+	case o.isTestbed(results.Namespaces) && o.Connect != nil:
+		return errors.New("--testbed netns has no link to the ensemble at --connect; remove one of the two")
 	}
+	return nil
+}
+
+func (o Options) testbedKind(hasHardware bool) results.Testbed {
+	switch {
+	case o.Inventory != "":
+		return results.Inventory
+	case hasHardware || o.isTestbed(results.Namespaces):
+		return results.Namespaces
+	}
+	return results.Local
+}
+
+// chooseTestbeds gives a plan and its parts their hosts, and makes sure that each variant fits on them.
+func (p *Plan) chooseTestbeds(ctx context.Context) (err error) {
+	testbeds := map[results.Testbed]*testbed.Testbed{}
 	for _, part := range p.Experiments() {
-		part.Testbed = p.Testbed
+		if testbeds[part.kind] == nil {
+			testbeds[part.kind], err = p.newTestbed(ctx, part.kind)
+		}
+		if err != nil {
+			return err
+		}
+		part.Testbed = testbeds[part.kind]
 		for _, v := range part.Runnable {
 			if _, err := part.place(v); err != nil {
 				return fmt.Errorf("%s: %w", part.Name(), part.Experiment.Blame(v, err))
 			}
 		}
 	}
-	if kind == results.Inventory {
+	p.Testbed = p.Experiments()[0].Testbed
+	if p.kind == results.Inventory {
 		return nil
 	}
 	for _, program := range p.Needs().Programs {
@@ -55,6 +69,16 @@ func (p *Plan) chooseTestbed(ctx context.Context, kind results.Testbed) (err err
 		}
 	}
 	return nil
+}
+
+// Testbeds returns those of all parts, each once.
+func (p *Plan) Testbeds() (testbeds []*testbed.Testbed) {
+	for _, part := range p.Experiments() {
+		if !slices.Contains(testbeds, part.Testbed) {
+			testbeds = append(testbeds, part.Testbed)
+		}
+	}
+	return testbeds
 }
 
 func (p *Plan) newTestbed(ctx context.Context, kind results.Testbed) (*testbed.Testbed, error) {
@@ -72,17 +96,32 @@ func (p *Plan) newTestbed(ctx context.Context, kind results.Testbed) (*testbed.T
 	if kind == results.Local {
 		return testbed.Local(o.Zklab, o.Build, disk.Dir), nil
 	}
-	servers := 0
+	servers, clients := 0, 1
 	for _, part := range p.Experiments() {
 		for _, v := range part.Runnable {
-			servers = max(servers, len(v.IDs()))
+			if part.kind == kind {
+				servers = max(servers, len(v.IDs()))
+				clients = max(clients, clientSites(v))
+			}
 		}
 	}
-	return testbed.Namespaces(o.Zklab, o.Build, disk.Dir, servers, 1)
+	return testbed.Namespaces(o.Zklab, o.Build, disk.Dir, servers, clients)
+}
+
+func clientSites(v *spec.Variant) int {
+	if v.Hardware == nil {
+		return 1
+	}
+	return len(v.Hardware.ClientSites())
 }
 
 // shares returns how many client hosts send a variant's load.
-func (p *Plan) shares(v *spec.Variant) int { return len(v.Load.Split(p.Testbed.ClientHosts())) }
+func (p *Plan) shares(v *spec.Variant) int {
+	if p.Testbed.Kind == results.Namespaces {
+		return len(v.Load.Split(clientSites(v)))
+	}
+	return len(v.Load.Split(p.Testbed.ClientHosts()))
+}
 
 func (p *Plan) place(v *spec.Variant) (testbed.Placement, error) {
 	if p.Options.Connect != nil {
@@ -123,7 +162,9 @@ func (p *Plan) Needs() (needs testbed.Needs) {
 		for _, v := range part.Runnable {
 			needs.Sessions = max(needs.Sessions, v.Load.Clients+v.Load.Watchers)
 			needs.SessionsOfHost = max(needs.SessionsOfHost, v.Load.Clients/part.shares(v)+v.Load.Watchers)
-			needs.Partitions = needs.Partitions || v.Timeline.Needs().Firewall
+			if v.Timeline.Has(func(n timeline.Needs) bool { return n.Firewall }) {
+				needs.Partitions = true
+			}
 			program := part.Program(v)
 			listed := slices.ContainsFunc(needs.Programs, func(other target.Program) bool {
 				return other.Target == program.Target

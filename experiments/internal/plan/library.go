@@ -55,7 +55,7 @@ func Load(name string, options Options) (*spec.Experiment, error) {
 	if err != nil {
 		return nil, err
 	}
-	return spec.Parse(name, source, scale, options.Overrides)
+	return spec.Parse(name, source, scale, options.emulation(), options.Overrides)
 }
 
 func isPath(name string) bool { return strings.ContainsAny(name, "./") }

@@ -38,6 +38,9 @@ type Options struct {
 	// ConnectFlags go into the command that restores them.
 	AllowReconfig bool
 	ConnectFlags  []string
+
+	// unable is why this machine cannot emulate hardware, once that has been found.
+	unable error
 }
 
 // With returns the options with more overrides, which beat the earlier ones.
@@ -53,50 +56,67 @@ type Plan struct {
 	// Runnable has the variants that are not skipped, and Parts the experiments of a suite.
 	Runnable []*spec.Variant
 	Parts    []*Plan
-	// Testbed is shared by the parts.
+	// Testbed is shared by the parts of a suite that need the same kind. The suite has that of its first.
 	Testbed *testbed.Testbed
+
+	kind results.Testbed
 }
 
 // New reads a built-in experiment or a file.
 func New(ctx context.Context, name string, options Options) (*Plan, error) {
-	kind, err := options.testbedKind()
+	if err := options.checkTestbed(); err != nil {
+		return nil, err
+	}
+	p, err := readAsAllowed(name, options)
 	if err != nil {
 		return nil, err
 	}
-	if kind == results.Namespaces {
-		options = options.With(spec.Override{Flag: "--testbed", Key: "link", Value: linkDefault, Default: true})
-	}
-	e, err := Load(name, options)
-	if err != nil {
-		return nil, err
-	}
-	p := &Plan{Experiment: e, Options: options}
-	if len(e.Suite) > 0 {
-		err = p.addParts(name, kind)
-	} else {
-		err = p.chooseVariants(kind)
-	}
-	switch {
-	case err != nil:
-		return nil, err
+	switch e := p.Experiment; {
 	case len(p.Parts) == 0 && len(p.Runnable) == 0:
 		return nil, fmt.Errorf("%s: no variant can run: %s", name, e.Variants[0].Skipped())
 	case e.Scale == "" && strings.EqualFold(options.Scale, string(spec.Paper)):
 		return nil, fmt.Errorf("%s has only one scale; drop --scale, or add to its file what is to differ, "+
 			"as in scale: {paper: {duration: 3m}}", name)
 	}
-	return p, p.chooseTestbed(ctx, kind)
+	return p, p.chooseTestbeds(ctx)
+}
+
+// read returns a plan that has no hosts yet.
+func read(name string, options Options) (*Plan, error) {
+	p, err := readExperiment(name, options)
+	if err != nil {
+		return nil, err
+	}
+	if len(p.Experiment.Suite) > 0 {
+		return p, p.addParts(name)
+	}
+	return p, p.chooseVariants()
+}
+
+func readExperiment(name string, options Options) (*Plan, error) {
+	e, err := Load(name, options)
+	if err != nil {
+		return nil, err
+	}
+	hasHardware := slices.ContainsFunc(e.Variants, func(v *spec.Variant) bool { return v.Hardware != nil })
+	p := &Plan{Experiment: e, Options: options, kind: options.testbedKind(hasHardware)}
+	if p.kind != results.Namespaces || hasHardware || len(e.Suite) > 0 {
+		return p, nil
+	}
+	p.Options = options.With(spec.Override{Flag: "--testbed", Key: "link", Value: linkDefault, Default: true})
+	p.Experiment, err = Load(name, p.Options)
+	return p, err
 }
 
 // chooseVariants checks each variant, and keeps those that their target can run.
-func (p *Plan) chooseVariants(kind results.Testbed) error {
+func (p *Plan) chooseVariants() error {
 	e := p.Experiment
 	if p.Options.Connect != nil {
 		p.Runnable = e.Variants
 		return p.checkConnected()
 	}
 	for _, v := range e.Variants {
-		if err := v.CheckTestbed(kind); err != nil {
+		if err := v.CheckTestbed(p.kind); err != nil {
 			return e.Blame(v, err)
 		}
 		if err := v.Timeline.Rehearse(v.Founders(), v.Servers, v.Down); err != nil {

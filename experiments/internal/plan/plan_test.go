@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -13,7 +14,6 @@ import (
 	"zklab/internal/client"
 	"zklab/internal/membership"
 	"zklab/loadgen"
-	"zklab/results"
 )
 
 // library takes names, each followed by its file.
@@ -67,7 +67,7 @@ func TestATargetSaysWhatIsSkippedAndWhatIsIgnored(t *testing.T) {
 	for _, v := range p.Experiment.Variants {
 		v.Target = picky{&faketarget.Cluster{}}
 	}
-	if err := p.chooseVariants(results.Local); err != nil {
+	if err := p.chooseVariants(); err != nil {
 		t.Fatal(err)
 	}
 	for _, want := range []string{
@@ -133,6 +133,52 @@ func TestATimelineIsRehearsedOnTheMembersThatARunningEnsembleHas(t *testing.T) {
 		options.Connect, options.AllowReconfig = &client.Ensemble{Servers: []string{"127.0.0.1:1"}}, true
 		if err := mustPlan(t, "x", options).Rehearse(config); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%s: got %v, want %s", events, err, want)
+		}
+	}
+}
+
+func TestWhatIsEmulatedDependsOnTheFileTheFlagsAndTheMachine(t *testing.T) {
+	const insists, prefers = "hardware: {rtt: 1ms}", "emulated: {hardware: {rtt: 1ms, slowdown: 10}, duration: 1m}"
+	local := func(o *Options) { o.Testbed = "local" }
+	netns := func(o *Options) { o.Testbed = "netns" }
+	flag := func(o *Options) { o.Overrides = []spec.Override{{Flag: "--hardware", Key: "hardware", Value: "lan"}} }
+	for _, c := range []struct {
+		file    string
+		flags   []func(*Options)
+		machine error
+		want    string
+	}{
+		{insists, nil, nil, "netns 1ms 10s tick 2000"},
+		{prefers, nil, nil, "netns 10ms 1m0s tick 20000"},
+		{prefers, []func(*Options){flag}, nil, "netns 300µs 1m0s tick 2000"},
+		{prefers, []func(*Options){local}, nil, "local 0s 10s tick 2000"},
+		{prefers, []func(*Options){netns}, nil, "netns 0s 10s tick 2000"},
+		{insists, []func(*Options){local}, nil, "local 0s 10s tick 2000The experiment's key hardware is left out"},
+		{insists, []func(*Options){local, flag}, nil, "--hardware: hardware is emulated, and with --testbed local"},
+		{prefers, nil, errors.New("do this"), "local 0s 10s tick 2000Hardware is NOT emulated"},
+		{insists, nil, errors.New("do this"), "x needs emulated hardware, and this machine does not allow that: do this"},
+		{prefers, []func(*Options){flag}, errors.New("do this"), "x needs emulated hardware"},
+		{"timeline: [{at: 1s, hang-disk: 1}]", nil, nil, "x:1: hang-disk 1 needs an emulated disk"},
+	} {
+		probe := canEmulate
+		canEmulate = func() error { return c.machine }
+		options := library("x", c.file)
+		for _, set := range c.flags {
+			set(&options)
+		}
+		p, err := readAsAllowed("x", options)
+		canEmulate = probe
+		got := fmt.Sprint(err)
+		if err == nil {
+			v := p.Runnable[0]
+			var rtt time.Duration
+			if v.Hardware != nil {
+				rtt = v.Hardware.Stretched().RTT
+			}
+			got = fmt.Sprint(p.kind, " ", rtt, " ", v.Duration, " tick ", v.Cluster["tickTime"], p.Unemulated())
+		}
+		if !strings.HasPrefix(got, c.want) || !strings.Contains(c.want, "ardware") && err == nil && got != c.want {
+			t.Errorf("%s: got %q, want %q", c.file, got, c.want)
 		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // addParts checks every part of the suite in a file, so that no mistake waits for an hour of the others.
-func (p *Plan) addParts(file string, kind results.Testbed) error {
+func (p *Plan) addParts(file string) error {
 	var variants []results.Variant
 	narrowed := false
 	for _, entry := range p.Experiment.Suite {
@@ -18,7 +18,7 @@ func (p *Plan) addParts(file string, kind results.Testbed) error {
 		if err != nil {
 			return err
 		}
-		if err := part.chooseVariants(kind); err != nil {
+		if err := part.chooseVariants(); err != nil {
 			return err
 		}
 		p.Parts = append(p.Parts, part)
@@ -42,10 +42,11 @@ func (p *Plan) readPart(file string, entry spec.Part) (*Plan, error) {
 		// Join would turn ./demo into the built-in demo.
 		name = filepath.Dir(file) + string(filepath.Separator) + name
 	}
-	e, err := Load(name, options)
+	part, err := readExperiment(name, options)
 	if err != nil {
 		return nil, entry.Errorf("%w", err)
 	}
+	e := part.Experiment
 	if len(e.Suite) > 0 {
 		return nil, entry.Errorf("%s is a suite, which cannot be part of another; list its experiments", entry.Name)
 	}
@@ -53,7 +54,7 @@ func (p *Plan) readPart(file string, entry spec.Part) (*Plan, error) {
 	if slices.ContainsFunc(p.Parts, func(other *Plan) bool { return results.FileName(other.Name()) == folder }) {
 		return nil, entry.Errorf("two experiments would share the folder %s; give one another name", folder)
 	}
-	return &Plan{Experiment: e, Options: options}, nil
+	return part, nil
 }
 
 // NamePartsByFolder has the resolved file of a suite list the resolved

@@ -31,14 +31,14 @@ func TestScaleReplacesKeysAndAxes(t *testing.T) {
 		variants int
 		at       time.Duration
 	}{Laptop: {4, 2500 * time.Millisecond}, Paper: {6, 30 * time.Second}} {
-		e, err := Parse("f.yaml", claimed, scale, nil)
+		e, err := Parse("f.yaml", claimed, scale, Preferred, nil)
 		if err != nil {
 			t.Fatal(err)
 		}
 		if at := e.Variants[0].Timeline[0].At; len(e.Variants) != want.variants || at != want.at {
 			t.Errorf("%s: %d variants, and an event at %s", scale, len(e.Variants), at)
 		}
-		if again, err := Parse("f.yaml", e.String(), Laptop, nil); err != nil || again.String() != e.String() {
+		if again, err := Parse("f.yaml", e.String(), Laptop, Preferred, nil); err != nil || again.String() != e.String() {
 			t.Errorf("%s: %v from\n%s", scale, err, e)
 		}
 	}

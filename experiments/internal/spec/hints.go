@@ -86,5 +86,9 @@ func misplaced(text string, names []string) (advice string, ok bool) {
 	if found == nil {
 		return "", false
 	}
+	// Whoever writes clients most likely means those of the load, and not the sites of the hardware.
+	if others := slices.DeleteFunc(slices.Clone(found), isHardware); len(others) > 0 {
+		found = others
+	}
 	return hint.Question(found...) + " If so, check the indentation", true
 }

@@ -27,6 +27,8 @@ type key struct {
 	// once sets what holds for the whole experiment, and each what may vary.
 	once func(*Experiment, *syntax.Node) error
 	each func(*Variant, *syntax.Node) error
+	// takesList says that a list from a flag is its one value, and no values to vary over.
+	takesList bool
 }
 
 // slot is what k sets. Keys with the same slot replace each other.
@@ -65,8 +67,9 @@ var keys = slices.Concat([]key{
 	{name: "servers", each: field(func(v *Variant) *int { return &v.Servers }, syntax.Count(1, serversMax))},
 	{name: "observers", each: field(func(v *Variant) *int { return &v.Observers }, syntax.Count(0, serversMax))},
 	{name: "down", each: field(func(v *Variant) *int { return &v.Down }, syntax.Count(0, serversMax))},
+	{name: "leader", each: field(func(v *Variant) *int { return &v.Leader }, syntax.Count(1, serversMax))},
 	{name: "link", each: field(func(v *Variant) *float64 { return &v.LinkMbit }, syntax.Link)},
-}, targetKeys(), []key{
+}, hardwareKeys(), targetKeys(), []key{
 	{name: "load.workload", each: field(func(v *Variant) *loadgen.Workload { return &v.Load.Workload }, syntax.OneOf(loadgen.Workloads()...))},
 	{name: "load.clients", each: loadField(func(c *loadgen.Config) *int { return &c.Clients }, syntax.Count(1, math.MaxInt32))},
 	{name: "load.outstanding", each: loadField(func(c *loadgen.Config) *int { return &c.Outstanding }, syntax.Count(1, math.MaxInt32))},
@@ -79,7 +82,7 @@ var keys = slices.Concat([]key{
 	{name: "load.keys", each: field(func(v *Variant) *keyChoice { return &v.keys }, parseKeys)},
 	{name: "load.watchers", each: loadField(func(c *loadgen.Config) *int { return &c.Watchers }, syntax.Count(0, math.MaxInt32))},
 	{name: "load.rounds", each: field(func(v *Variant) *int { return &v.Load.Rounds }, syntax.Count(0, roundsMax))},
-	{name: "load.servers", each: field(func(v *Variant) *Placement { return &v.Placement }, syntax.OneOf(OnAll, OnLeader, OnFollowers))},
+	{name: "load.servers", each: field(func(v *Variant) *Placement { return &v.Placement }, syntax.OneOf(OnAll, OnLeader, OnFollowers, OnNearest))},
 	{name: "load.start", each: loadField(func(c *loadgen.Config) *bool { return &c.RandomStart }, parseStart)},
 	{name: "load.balance", each: loadField(func(c *loadgen.Config) *balance.Policy { return &c.Balance }, parsePolicy)},
 	{name: "load.moveWithin", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.MoveWithin }, syntax.Duration(0))},
@@ -91,17 +94,18 @@ var keys = slices.Concat([]key{
 	{name: "census", each: field(func(v *Variant) *bool { return &v.Census }, syntax.Boolean("true", "false"))},
 	{name: "settle", each: field(func(v *Variant) *bool { return &v.Settle }, syntax.Boolean("true", "false"))},
 	{name: "warmup", each: field(func(v *Variant) *time.Duration { return &v.Warmup }, syntax.Duration(0))},
+	{name: "warmupMax", each: field(func(v *Variant) *time.Duration { return &v.WarmupMax }, syntax.Duration(0))},
 	{name: "duration", each: field(func(v *Variant) *time.Duration { return &v.Duration }, syntax.Duration(10*time.Millisecond))},
 	{name: "interval", each: loadField(func(c *loadgen.Config) *time.Duration { return &c.Interval }, syntax.Duration(10*time.Millisecond))},
 	{name: "churn", each: field(func(v *Variant) *float64 { return &v.Churn }, syntax.Churn)},
 	{name: "chaos", each: field(func(v *Variant) *time.Duration { return &v.Chaos }, syntax.Duration(10*time.Millisecond))},
-	{name: "timeline", each: setTimeline},
+	{name: "timeline", takesList: true, each: setTimeline},
 	{name: "suite", once: setSuite},
-	{name: "claims", once: setClaims},
-	{name: "limits", once: setLimits},
+	{name: "claims", takesList: true, once: setClaims},
+	{name: "limits", takesList: true, once: setLimits},
 	{name: "tolerances", once: setTolerances},
 	{name: "published", once: setPublished},
-	{name: "figures", once: setFigures},
+	{name: "figures", takesList: true, once: setFigures},
 })
 
 func parseSeed(text string) (uint64, string, error) {
@@ -120,7 +124,7 @@ func findKey(n *syntax.Node) (key, error) {
 	if strings.EqualFold(section, "cluster") && rest != "" {
 		return clusterKey(n, rest)
 	}
-	names := slices.Concat(sections, []string{"vary", "scale"})
+	names := slices.Concat(sections, []string{"vary", "scale", emulatedKey})
 	for _, k := range keys {
 		if strings.EqualFold(k.name, n.Key) {
 			n.Key = k.name

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"zklab/experiments/internal/syntax"
+	"zklab/experiments/internal/timeline"
 	"zklab/loadgen"
 	"zklab/loadgen/balance"
 )
@@ -61,12 +62,14 @@ func parseStart(text string) (random bool, spelling string, err error) {
 // finishLoad fills in what the load takes from several keys, and checks them against each other.
 func (v *Variant) finishLoad() error {
 	v.Load.Shared, v.Load.Skew, v.Load.Warmup = v.keys.shared, v.keys.skew, v.Warmup
-	reconfigures := v.Timeline.Needs().Reconfig
+	reconfigures := v.Timeline.Has(func(n timeline.Needs) bool { return n.Reconfig })
 	switch {
 	case v.given["load.balance"] == nil && reconfigures && v.Placement == OnAll:
 		v.Load.Balance = balance.Probabilistic
 	case v.Load.Balance.Moves() && v.Placement != OnAll:
 		return v.given["load.balance"].Errorf("load.balance spreads clients over all members, and load.servers is %s; remove one of the two", v.Placement)
+	case v.Placement == OnNearest && v.Hardware == nil:
+		return v.given["load.servers"].Errorf("load.servers: nearest goes by emulated round trips; add hardware with sites")
 	case v.Placement == OnFollowers && v.Servers == 1:
 		return v.given["load.servers"].Errorf("load.servers: one server has no followers; write all, or add servers")
 	}
@@ -119,6 +122,7 @@ func (v *Variant) Describe() string {
 	add(v.Chaos > 0, "a random event about every %s", v.Chaos)
 	add(v.Churn > 0, "%g changes of membership a second", v.Churn)
 	add(load.Rounds > 0, "%d rounds after %s of warm-up", load.Rounds, v.Warmup)
-	add(load.Rounds == 0, "%s after %s of warm-up", v.Duration, v.Warmup)
+	add(load.Rounds == 0 && v.WarmupMax == v.Warmup, "%s after %s of warm-up", v.Duration, v.Warmup)
+	add(v.WarmupMax > v.Warmup, "%s after %s to %s of warm-up", v.Duration, v.Warmup, v.WarmupMax)
 	return strings.Join(parts, ", ")
 }

@@ -29,12 +29,15 @@ type Experiment struct {
 	Analysis results.Analysis
 	// Narrowed says that a flag has changed what varies.
 	Narrowed bool
+	// PrefersHardware says that the file has keys under emulated, and HardwareDropped that its key hardware was left out.
+	PrefersHardware, HardwareDropped bool
 	// Suite has the parts of a suite, which has no variants of its own, and PartOverrides what each of them takes.
 	Suite         []Part
 	PartOverrides []Override
 
-	settings []setting
-	axes     []axis
+	emulation Emulation
+	settings  []setting
+	axes      []axis
 	// overridden has the values that flags gave.
 	overridden []*syntax.Node
 }
@@ -46,6 +49,11 @@ type Override struct {
 	Key, Value string
 	// Default has the value give way to the file's.
 	Default bool
+}
+
+// SetsHardware reports whether o is for the key hardware, or a part of it.
+func (o Override) SetsHardware() bool {
+	return isHardware(strings.ToLower(strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")))
 }
 
 // Scale picks the part of a file that suits the machines at hand.
@@ -64,8 +72,8 @@ func ParseScale(text string) (Scale, error) {
 }
 
 // Parse reads the text of an experiment file, or of a suite.
-func Parse(file, text string, scale Scale, overrides []Override) (*Experiment, error) {
-	e := &Experiment{}
+func Parse(file, text string, scale Scale, emulation Emulation, overrides []Override) (*Experiment, error) {
+	e := &Experiment{emulation: emulation}
 	name := strings.TrimSuffix(filepath.Base(file), filepath.Ext(file))
 	base := fmt.Sprintf("name: %s\nseed: %d\n%s%s", syntax.Quote(name), rand.Uint32(), defaults, targetDefaults())
 	if err := e.read(base, scale, func(int) string { return file }); err != nil {
@@ -82,6 +90,11 @@ func Parse(file, text string, scale Scale, overrides []Override) (*Experiment, e
 	}
 	for _, o := range overrides {
 		if err := e.override(o); err != nil {
+			return nil, err
+		}
+	}
+	if emulation == Forbidden {
+		if err := e.dropHardware(); err != nil {
 			return nil, err
 		}
 	}
@@ -129,8 +142,13 @@ func (e *Experiment) read(text string, scale Scale, place func(line int) string)
 // readKeys takes in keys and axes, over those of the same name so far.
 func (e *Experiment) readKeys(nodes []*syntax.Node) error {
 	var plain []*syntax.Node
+	var emulated *syntax.Node
 	earlier := len(e.axes)
 	for _, n := range nodes {
+		if strings.EqualFold(n.Key, emulatedKey) {
+			emulated = n
+			continue
+		}
 		if !strings.EqualFold(n.Key, "vary") {
 			plain = append(plain, n)
 			continue
@@ -154,7 +172,11 @@ func (e *Experiment) readKeys(nodes []*syntax.Node) error {
 	for _, s := range settings {
 		e.set(s)
 	}
-	return err
+	if err != nil || emulated == nil {
+		return err
+	}
+	e.PrefersHardware = true
+	return e.readEmulated(emulated)
 }
 
 // value returns nil for a key that is not set.
@@ -230,7 +252,7 @@ func (e *Experiment) overrideKey(n *syntax.Node) error {
 			return n.Errorf("this experiment varies %s; set that in place of %s", a.source.Key, k.name)
 		}
 	}
-	if varied < 0 && (n.Kind != syntax.List || slices.Contains([]string{"timeline", "claims", "limits", "figures"}, k.name)) {
+	if varied < 0 && (n.Kind != syntax.List || k.takesList) {
 		s, err := newSetting(n)
 		e.set(s)
 		return err
@@ -310,6 +332,18 @@ func (e *Experiment) Connect() error {
 			return n.Errorf("%s needs servers that zklab starts, and with --connect it starts none; remove one of the two", n.Key)
 		}
 	}
+	ofServers := append([]string{"target", "servers", "observers", "down", "leader", "cluster"}, targetSections()...)
+	for _, n := range e.chosen() {
+		section, _, _ := strings.Cut(n.Key, ".")
+		if slices.Contains(ofServers, section) {
+			return n.Errorf("%s sets up the servers that zklab starts, and with --connect it starts none; remove one of the two", n.Key)
+		}
+	}
+	return nil
+}
+
+// chosen returns the values that a flag gave, or that differ between variants.
+func (e *Experiment) chosen() []*syntax.Node {
 	chosen := slices.Clone(e.overridden)
 	for _, a := range e.axes {
 		for _, o := range a.cases {
@@ -318,12 +352,5 @@ func (e *Experiment) Connect() error {
 			}
 		}
 	}
-	ofServers := append([]string{"target", "servers", "observers", "down", "cluster"}, targetSections()...)
-	for _, n := range chosen {
-		section, _, _ := strings.Cut(n.Key, ".")
-		if slices.Contains(ofServers, section) {
-			return n.Errorf("%s sets up the servers that zklab starts, and with --connect it starts none; remove one of the two", n.Key)
-		}
-	}
-	return nil
+	return chosen
 }

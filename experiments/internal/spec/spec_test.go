@@ -15,7 +15,7 @@ func parse(text string, sets ...string) (*Experiment, error) {
 		key, value, _ := strings.Cut(set, "=")
 		overrides = append(overrides, Override{Flag: "--set", Key: key, Value: value})
 	}
-	e, err := Parse("f.yaml", text, Laptop, overrides)
+	e, err := Parse("f.yaml", text, Laptop, Preferred, overrides)
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestASettingWithoutEffectStillRunsAndIsWarnedOf(t *testing.T) {
@@ -58,6 +59,21 @@ func TestAdviceOnAKeyWorks(t *testing.T) {
 			t.Errorf("%s: got %v, want %q", set, err, want)
 		} else if _, value, _ := strings.Cut(set, "="); advice != "" {
 			mustParse(t, "servers: 3", advice+"="+value)
+		}
+	}
+}
+
+func TestHardwareIsWrittenOutAndItsPartsCanVary(t *testing.T) {
+	e := mustParse(t, "link: 2Gbit\nvary: {hardware: [lan, zones, none], hardware.sync: [1ms, 9ms]}", "hardware.slowdown=2")
+	for _, e := range []*Experiment{e, mustParse(t, e.String())} {
+		var got []string
+		for _, v := range e.Variants[1:5] {
+			got = append(got, fmt.Sprint(v.Name(), " ", v.LinkMbit, " ", v.Cluster["tickTime"]))
+		}
+		want := "[hardware=lan/sync=9ms 1000 4000 hardware=zones/sync=1ms 1000 4000 " +
+			"hardware=zones/sync=9ms 1000 4000 hardware=none/sync=1ms 2000 2000]"
+		if fmt.Sprint(got) != want || e.Variants[1].Hardware.Sync != 9*time.Millisecond {
+			t.Errorf("got %s from\n%s", got, e)
 		}
 	}
 }

@@ -54,7 +54,7 @@ func (v *Variant) TimelineOf(seed uint64, partitions bool) (timeline.Timeline, e
 	}
 	return timeline.Chaos{
 		Period: v.Chaos, Window: v.Duration, Members: v.Founders(), Voters: v.Servers,
-		Partitions: partitions, Place: v.given["chaos"].Place,
+		Partitions: partitions, Hardware: v.Hardware != nil, Place: v.given["chaos"].Place,
 	}.Draw(seed)
 }
 

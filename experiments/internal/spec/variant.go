@@ -3,6 +3,7 @@ package spec
 import (
 	"time"
 
+	"zklab/experiments/internal/hardware"
 	"zklab/experiments/internal/syntax"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/timeline"
@@ -18,6 +19,8 @@ const (
 	OnAll       Placement = "all"
 	OnLeader    Placement = "leader"
 	OnFollowers Placement = "followers"
+	// OnNearest gives each host for clients the servers to which it has the shortest round trip.
+	OnNearest Placement = "nearest"
 )
 
 // Variant is one set-up of an experiment, with every key resolved.
@@ -26,7 +29,11 @@ type Variant struct {
 	Target target.Target
 	// Servers are the voters. Down of them, all followers, are killed before the load.
 	Servers, Observers, Down int
-	// LinkMbit is the rate of each server's link between namespaces, or 0 elsewhere.
+	// Leader is the id of the voter that is to lead at the start, or 0 to leave that to an election.
+	Leader int
+	// Hardware is nil unless that is emulated.
+	Hardware *hardware.Hardware
+	// LinkMbit is the rate that each server's link really has between namespaces, or 0 for no limit.
 	LinkMbit float64
 	// Cluster holds zoo.cfg keys.
 	Cluster map[string]string
@@ -39,8 +46,9 @@ type Variant struct {
 	// Settle has each event, and the end, wait until the clients have moved.
 	Settle bool
 	// Warmup is a whole number of the load's intervals, so that none is part warm-up.
-	Warmup, Duration time.Duration
-	Timeline         timeline.Timeline
+	// If WarmupMax is longer, it goes on until the rate is level, for up to that.
+	Warmup, WarmupMax, Duration time.Duration
+	Timeline                    timeline.Timeline
 	// Churn is how many changes of membership are asked for in a second, throughout.
 	Churn float64
 	// Chaos is the mean time between the events of a random timeline, which TimelineOf draws.
@@ -66,8 +74,13 @@ func (v *Variant) CheckTestbed(kind results.Testbed) error {
 		return n.Errorf("link sets the rate between network namespaces; add --testbed netns, or remove it")
 	}
 	for _, e := range v.Timeline {
-		if e.Needs.Firewall && kind == results.Local {
-			return e.Errorf("%s needs a host for each server; add --testbed netns or --inventory", e)
+		switch {
+		case e.Needs.Firewall && kind == results.Local:
+			return e.Errorf("%s needs a host for each server; add --testbed netns, --hardware or --inventory", e)
+		case e.Needs.EmulatedLink && kind != results.Namespaces:
+			return e.Errorf("%s needs an emulated link; add --hardware lan or --testbed netns, and no other testbed", e)
+		case e.Needs.EmulatedDisk && v.Hardware == nil:
+			return e.Errorf("%s needs an emulated disk; add --hardware lan, and no other testbed", e)
 		}
 	}
 	return nil
@@ -79,6 +92,9 @@ func (v *Variant) text(key string) string { return v.given[key].Text }
 // finish fills in what depends on several keys, and checks them against each other.
 func (v *Variant) finish() error {
 	v.giveTargetItsTime()
+	if err := v.finishHardware(); err != nil {
+		return err
+	}
 	if v.given["prober"] == nil {
 		v.Prober = len(v.Timeline) > 0
 	}
@@ -92,6 +108,14 @@ func (v *Variant) finish() error {
 			samplesMax, roundUp(v.Duration/samplesMax, time.Millisecond))
 	}
 	v.Warmup = roundUp(v.Warmup, v.Load.Interval)
+	v.WarmupMax = roundUp(v.WarmupMax, v.Load.Interval)
+	// Counted rounds begin at a time that the generator must know from the start.
+	if v.WarmupMax < v.Warmup || v.Load.Rounds > 0 {
+		v.WarmupMax = v.Warmup
+	}
+	if v.Leader > v.Servers {
+		return v.given["leader"].Errorf("leader: there is no voter %d; write an id from 1 to %d", v.Leader, v.Servers)
+	}
 	if v.Down > 0 && 2*v.Down >= v.Servers {
 		return v.given["down"].Errorf("down: with %d of %d servers down there is no quorum; lower it, or add servers", v.Down, v.Servers)
 	}

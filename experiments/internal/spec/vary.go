@@ -53,7 +53,11 @@ func readAxis(n *syntax.Node) (axis, error) {
 }
 
 func (a *axis) readValue(n *syntax.Node) (option, error) {
-	if n.Kind == syntax.List || n.Kind == syntax.Mapping {
+	// Hardware is written out in a resolved file, and has its name inside.
+	isNamed := strings.EqualFold(a.source.Key, hardwareKey) && slices.ContainsFunc(n.Children, func(key *syntax.Node) bool {
+		return strings.EqualFold(key.Key, "name")
+	})
+	if n.Kind == syntax.List || n.Kind == syntax.Mapping && !isNamed {
 		return option{}, n.Errorf("vary: these values of %s need names; write NAME: {CASE: {KEY: VALUE, ...}, ...}", a.source.Key)
 	}
 	n.Key = a.source.Key

@@ -97,6 +97,8 @@ func beginPart(part *plan.Plan, whole *results.Run, number int) (*results.Run, e
 	}
 	summary := trial.Summary(part)
 	// A host that is lost by now has no facts to give.
-	summary.Hosts = whole.Hosts
+	if summary.Testbed == whole.Testbed {
+		summary.Hosts = whole.Hosts
+	}
 	return whole.AddPart(summary, part.String())
 }

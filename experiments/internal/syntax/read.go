@@ -2,6 +2,7 @@ package syntax
 
 import (
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -61,4 +62,12 @@ func (n *Node) Entries() []*Node {
 		child.Key = n.Key
 	}
 	return n.Children
+}
+
+// Beside returns where a path that the node holds leads: from the folder of its file, or for a flag from the working one.
+func (n *Node) Beside(path string) string {
+	if filepath.IsAbs(path) || strings.HasPrefix(n.Place, "--") {
+		return path
+	}
+	return filepath.Join(filepath.Dir(n.Place), path)
 }

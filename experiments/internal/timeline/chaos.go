@@ -19,24 +19,38 @@ type Chaos struct {
 	// Members has the voters first.
 	Members []membership.ID
 	Voters  int
-	// Partitions says that the hosts can drop packets.
-	Partitions bool
+	// Partitions says that the hosts can drop packets, and Hardware that their links and disks are emulated.
+	Partitions, Hardware bool
 	// Place is where the file asks for it, for errors.
 	Place string
 }
 
 // faultAndRemedy is an event that chaos may draw, and the one that undoes it.
-type faultAndRemedy struct{ fault, remedy Action }
+type faultAndRemedy struct {
+	fault, remedy Action
+	// modifiers has the choices of what follows the fault's servers.
+	modifiers []string
+}
 
 // faults lists each fault as often as it is to be drawn.
-func (c Chaos) faults() []faultAndRemedy {
-	faults := []faultAndRemedy{
-		{kill, restart}, {kill, restart}, {stop, restart},
-		{pause, resume}, {pause, resume},
-		{remove, add}, {remove, add}, {demote, promote},
+func (c Chaos) faults() (faults []faultAndRemedy) {
+	list := func(times int, fault, remedy Action, modifiers ...string) {
+		faults = append(faults, slices.Repeat([]faultAndRemedy{{fault, remedy, modifiers}}, times)...)
 	}
+	list(2, kill, restart)
+	list(1, stop, restart)
+	list(2, pause, resume)
+	list(2, remove, add)
+	list(1, demote, promote)
 	if c.Partitions {
-		faults = append(faults, slices.Repeat([]faultAndRemedy{{partition, heal}}, 4)...)
+		list(4, partition, heal, "", ", only: incoming", ", only: outgoing")
+	}
+	if c.Hardware {
+		list(1, slowDisk, heal, ", sync: 20ms", ", sync: 200ms", ", disk: 100KB/s")
+		list(2, hangDisk, heal)
+		list(1, slowLink, heal, ", rtt: 20ms", ", rtt: 200ms", ", link: 1Mbit")
+		list(1, lossyLink, heal, ", loss: 1%", ", loss: 20%")
+		list(2, hangLink, heal)
 	}
 	return faults
 }
@@ -48,8 +62,9 @@ type drawing struct {
 	lines  []string
 	// remedies has the events that will undo the open faults.
 	remedies []string
-	// allDown says that the one open fault is the death of every server.
-	allDown bool
+	// full says that no fault may be added until all are undone: every server
+	// is down, or one that still serves has a fault, and a role could pick it again.
+	full bool
 }
 
 // Draw returns the timeline of a seed.
@@ -91,7 +106,7 @@ func (d *drawing) add(at time.Duration, event string) {
 
 func (d *drawing) wantsFault() bool {
 	switch open := len(d.remedies); {
-	case open >= (d.Voters-1)/2 || d.allDown:
+	case open >= (d.Voters-1)/2 || d.full:
 		return false
 	case open == 0:
 		return true
@@ -102,18 +117,19 @@ func (d *drawing) wantsFault() bool {
 func (d *drawing) fault() string {
 	if len(d.remedies) == 0 && d.random.IntN(12) == 0 {
 		ids := strings.ReplaceAll(fmt.Sprint(d.Members), " ", ", ")
-		d.allDown = true
+		d.full = true
 		d.remedies = append(d.remedies, fmt.Sprintf("%s: %s", restart, ids))
 		return fmt.Sprintf("%s: %s", kill, ids)
 	}
 	faults := d.faults()
 	drawn := faults[d.random.IntN(len(faults))]
+	d.full = slices.Contains([]Action{slowDisk, slowLink, lossyLink}, drawn.fault)
 	who := []Who{leader, follower}[d.random.IntN(2)]
 	name := fmt.Sprint("victim ", len(d.lines)+1)
 	d.remedies = append(d.remedies, fmt.Sprintf("%s: %s", drawn.remedy, name))
 	event := fmt.Sprintf("%s: %s, as: %s", drawn.fault, who, name)
-	if drawn.fault == partition {
-		event += []string{"", ", only: incoming", ", only: outgoing"}[d.random.IntN(3)]
+	if len(drawn.modifiers) > 0 {
+		event += drawn.modifiers[d.random.IntN(len(drawn.modifiers))]
 	}
 	return event
 }
@@ -122,6 +138,6 @@ func (d *drawing) remedy() string {
 	i := d.random.IntN(len(d.remedies))
 	remedy := d.remedies[i]
 	d.remedies = slices.Delete(d.remedies, i, i+1)
-	d.allDown = false
+	d.full = d.full && len(d.remedies) > 0
 	return remedy
 }

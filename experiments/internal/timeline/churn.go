@@ -2,7 +2,6 @@ package timeline
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -13,7 +12,6 @@ import (
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/wait"
 	"zklab/internal/client"
-	"zklab/internal/wire"
 )
 
 const (
@@ -29,8 +27,8 @@ type Churn struct {
 	// Period is the time between changes, the first of which comes so long after Start.
 	Period time.Duration
 	Start  time.Time
-	// From and To are the window, at whose end it stops.
-	From, To time.Time
+	// Window returns the measured window, at whose end it stops, once that is known.
+	Window func() (from, to time.Time, known bool)
 
 	// taken counts the changes that an administrator has taken on, and made those that ended in the window.
 	taken, made atomic.Int64
@@ -70,7 +68,7 @@ func (c *Churn) swap(ctx context.Context, session target.Session, member, spare 
 		if time.Since(due) > max(c.Period, backlogMax) {
 			continue
 		}
-		if due.After(c.To) || time.Now().After(c.To) {
+		if _, to, known := c.Window(); known && (due.After(to) || time.Now().After(to)) {
 			return nil
 		}
 		if err := wait.Until(ctx, due); err != nil {
@@ -80,29 +78,14 @@ func (c *Churn) swap(ctx context.Context, session target.Session, member, spare 
 			ensemble.Transition{Server: member, Next: ensemble.State{Removed: true}},
 			ensemble.Transition{Server: spare},
 		)
-		if err := insist(ctx, session, request); err != nil {
+		if err := ensemble.Insist(ctx, session, request, refusalPause); err != nil {
 			return fmt.Errorf("churn: replacing server %d with %d: %w", member.ID, spare.ID, err)
 		}
 		member.Removed = true
 		spare.Removed = false
 		member, spare = spare, member
-		if now := time.Now(); now.After(c.From) && now.Before(c.To) {
+		if from, to, known := c.Window(); known && time.Now().After(from) && time.Now().Before(to) {
 			c.made.Add(1)
-		}
-	}
-}
-
-// insist repeats a change while another is pending, or the joiner lags.
-func insist(ctx context.Context, session target.Session, request wire.Reconfig) error {
-	ctx, cancel := context.WithTimeout(ctx, wait.Patience)
-	defer cancel()
-	for {
-		_, err := session.Reconfig(ctx, request)
-		if !errors.Is(err, wire.ReconfigInProgress) && !errors.Is(err, wire.NewConfigNoQuorum) {
-			return err
-		}
-		if wait.Sleep(ctx, refusalPause) != nil {
-			return err
 		}
 	}
 }

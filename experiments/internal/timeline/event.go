@@ -1,9 +1,8 @@
 // Package timeline is what is done to an ensemble under load. It reads events from an
 // experiment, rehearses them to find mistakes, plays them, and undoes what they leave behind.
 //
-// Each kind of event is one file that calls define: reconfig.go, kill.go, pause.go,
-// partition.go and load.go. The other files know no kind by name, but for the faults that
-// chaos.go draws from.
+// Each kind of event is one file that calls define, such as pause.go. The other
+// files know no kind by name, but for the faults that chaos.go draws from.
 package timeline
 
 import (
@@ -56,6 +55,8 @@ type Needs struct {
 	Process bool
 	// Firewall is a host for each server, on which packets can be dropped.
 	Firewall bool
+	// EmulatedLink and EmulatedDisk are hardware that can be made to fail.
+	EmulatedLink, EmulatedDisk bool
 }
 
 // definition is a kind of event.
@@ -166,14 +167,9 @@ func (e Event) IDs() (ids []membership.ID) {
 	return ids
 }
 
-// Needs returns all that any of the events asks.
-func (t Timeline) Needs() (needs Needs) {
-	for _, e := range t {
-		needs.Reconfig = needs.Reconfig || e.Needs.Reconfig
-		needs.Process = needs.Process || e.Needs.Process
-		needs.Firewall = needs.Firewall || e.Needs.Firewall
-	}
-	return needs
+// Has reports whether any of the events needs something.
+func (t Timeline) Has(need func(Needs) bool) bool {
+	return slices.ContainsFunc(t, func(e Event) bool { return need(e.Needs) })
 }
 
 // Joiners returns the ids that the timeline brings in, and that are not among some members.

@@ -13,8 +13,9 @@ import (
 // Entry is an event as it happened.
 type Entry struct {
 	Event Event
-	// At counts from the start of the window. Took is 0 until the event is done.
+	// At counts from the start of the window. Took is how long it took, once it is Done.
 	At, Took time.Duration
+	Done     bool
 	// Servers has the ids of those that it hit, and Roles what they were.
 	Servers, Roles string
 	// Interrupted has the addresses of the servers that were down, paused or cut off, before
@@ -119,6 +120,7 @@ func (l *Log) complete(at time.Duration, outcome Outcome) {
 	defer l.mu.Unlock()
 	last := &l.entries[len(l.entries)-1]
 	last.Took = at - last.At
+	last.Done = true
 	last.Outcome = outcome
 	l.decide()
 }

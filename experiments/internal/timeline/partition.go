@@ -3,7 +3,6 @@ package timeline
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -12,11 +11,8 @@ import (
 	"zklab/experiments/internal/syntax"
 )
 
-// The events that cut servers off from the others, and end that.
-const (
-	partition Action = "partition"
-	heal      Action = "heal"
-)
+// The event that cuts servers off from the others, and leaves them their clients.
+const partition Action = "partition"
 
 // direction is which of a partitioned server's packets are dropped. Empty means both.
 type direction string
@@ -32,6 +28,8 @@ type side struct{ only direction }
 
 func (*side) Silences() bool { return true }
 
+func (*side) heal(e *ensemble.Ensemble, _ *ensemble.Server) error { return setFirewalls(e, hits{}) }
+
 // reaches reports whether packets get from one side to another.
 func (from *side) reaches(to *side) bool {
 	sends := from == nil || from.only == incoming
@@ -46,9 +44,7 @@ func init() {
 			"only": "only is for a one-way partition, as in {at: 5s, partition: leader, only: outgoing}",
 		},
 		read: readPartition,
-		undo: healAll,
 	})
-	define(definition{action: heal, read: readHeal})
 }
 
 func readPartition(e *Event, value *syntax.Node, modifiers map[string]*syntax.Node) error {
@@ -73,21 +69,6 @@ func readPartition(e *Event, value *syntax.Node, modifiers map[string]*syntax.No
 	return err
 }
 
-func readHeal(e *Event, value *syntax.Node, _ map[string]*syntax.Node) error {
-	after := func(s ensemble.State) (ensemble.State, error) {
-		if !ensemble.Has[*side](s) {
-			return s, errors.New("it is not cut off by then; partition it first")
-		}
-		return ensemble.Without[*side](s), nil
-	}
-	e.Needs.Process = true
-	e.prepare = prepareSides
-	return e.readServers(value, &verb{
-		name: heal, after: after, interrupts: true, notServing: true,
-		all: ensemble.Has[*side], none: errors.New("no server is cut off by then; partition one first"),
-	})
-}
-
 func prepareSides(_ context.Context, p *Player, h hits) (effect, error) {
 	return effect{do: func() (Outcome, error) { return Outcome{}, setFirewalls(p.ensemble, h) }}, nil
 }
@@ -109,14 +90,4 @@ func setFirewalls(e *ensemble.Ensemble, h hits) error {
 		hosts.Go(func() error { return s.Host.Blame(s.Host.Cut(cut)) })
 	}
 	return hosts.Wait()
-}
-
-func healAll(_ context.Context, e *ensemble.Ensemble) error {
-	if !slices.ContainsFunc(e.Servers, func(s *ensemble.Server) bool { return ensemble.Has[*side](s.State) }) {
-		return nil
-	}
-	for _, s := range e.Servers {
-		s.State = ensemble.Without[*side](s.State)
-	}
-	return setFirewalls(e, hits{})
 }

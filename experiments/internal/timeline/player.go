@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/ensemble"
+	"zklab/experiments/internal/hardware"
 	"zklab/experiments/internal/wait"
 	"zklab/internal/wire"
 	"zklab/loadgen"
@@ -48,6 +49,8 @@ type Load interface {
 type Options struct {
 	// Config describes the load, and its seed fixes the choice of followers.
 	Config loadgen.Config
+	// Hardware has the slowdown, which stretches the figures of faults too.
+	Hardware hardware.Hardware
 	// Window is the planned length of the measured window.
 	Window time.Duration
 	// Prober says that the load has one, which is to be kept clear of the events.
@@ -239,6 +242,7 @@ func (p *Player) witness(ctx context.Context, entry Entry, at time.Duration) (ti
 		return 0, err
 	}
 	entry.At = at
+	entry.Done = true
 	p.reached(entry.Event.At, at)
 	p.log.add(entry)
 	return at, nil

@@ -180,6 +180,17 @@ func keys() []string {
 	return append([]string{"at", "as"}, slices.Compact(keys)...)
 }
 
+// readModifiers reads those that are given, and returns them as the end of an event's description.
+func readModifiers(modifiers map[string]*syntax.Node, readers syntax.Readers) (given string, _ error) {
+	for _, key := range slices.Sorted(maps.Keys(modifiers)) {
+		if err := readers[key](modifiers[key]); err != nil {
+			return "", err
+		}
+		given += fmt.Sprintf(", %s %s", key, modifiers[key].Text)
+	}
+	return given, nil
+}
+
 // readServers adds a step for one server, or for each of a list. An entry may be a number of followers.
 func (e *Event) readServers(n *syntax.Node, v *verb) error {
 	entries := n.Entries()

@@ -280,11 +280,30 @@ func TestPartitionsDropOnlyTheirDirection(t *testing.T) {
 	})
 }
 
+func TestFaultsOfHardwareAreSlowedDownTooAndHealed(t *testing.T) {
+	withServers(t, 3, func(r *rig) {
+		r.options.Hardware.Slowdown = 10
+		r.play("at: 1s, slow-disk: leader, sync: 5ms, as: first", "at: 2s, slow-link: first, rtt: 2ms, link: 1Gbit",
+			"at: 3s, lossy-link: first, loss: 5%", "at: 4s, heal: all", "at: 5s, hang-disk: 2")
+		r.undo()
+		r.wantHistory(
+			"1s: disk 1 {Sync:50ms BytesPerSecond:0 Hung:false}",
+			"2s: link 1 {Delay:10ms Rate:1e+08 Loss:0 Hung:false}",
+			"3s: link 1 {Delay:10ms Rate:1e+08 Loss:0.05 Hung:false}",
+			"4s: disk 1 {Sync:0s BytesPerSecond:0 Hung:false}",
+			"4s: link 1 {Delay:0s Rate:0 Loss:0 Hung:false}",
+			"5s: disk 2 {Sync:0s BytesPerSecond:0 Hung:true}",
+			"7.5s: disk 2 {Sync:0s BytesPerSecond:0 Hung:false}",
+		)
+	})
+}
+
 func TestChaosCanBePlayedAndLeavesNoFault(t *testing.T) {
 	for range 20 {
 		seed := rand.Uint64()
 		members := []membership.ID{1, 2, 3, 4, 5}
-		chaos := Chaos{Period: 200 * time.Millisecond, Window: window, Members: members, Voters: 5, Partitions: true}
+		chaos := Chaos{Period: 200 * time.Millisecond, Window: window, Members: members, Voters: 5}
+		chaos.Partitions, chaos.Hardware = true, true
 		events, err := chaos.Draw(seed)
 		if err == nil {
 			err = events.Rehearse(members, 5, 0)
@@ -306,7 +325,8 @@ func TestChaosCanBePlayedAndLeavesNoFault(t *testing.T) {
 func TestChurnCountsTheChangesOfTheWindow(t *testing.T) {
 	withServers(t, 3, func(r *rig) {
 		start := time.Now()
-		churn := Churn{Period: 300 * time.Millisecond, Start: start, From: start.Add(time.Second), To: start.Add(2 * time.Second)}
+		churn := Churn{Period: 300 * time.Millisecond, Start: start}
+		churn.Window = func() (_, _ time.Time, _ bool) { return start.Add(time.Second), start.Add(2 * time.Second), true }
 		r.cluster.Refuse(wire.ReconfigInProgress)
 		made, err := churn.Run(r.Context(), r.ensemble)
 		if err != nil || made != 3 || len(r.ensemble.Members()) != 3 {
@@ -324,6 +344,8 @@ func TestModifiersBelongToTheirEvents(t *testing.T) {
 		"pause: 1, only: incoming":    "only is for a one-way partition",
 		"load: {rate: 5}, as: x":      "this event has none",
 		"load: {rate: 0}":             "cannot change to a closed one",
+		"slow-disk: 1":                "say how slow a disk gets",
+		"slow-link: 1, loss: 5%":      "how lossy a link gets",
 		"load: {}":                    "say what changes",
 		"partition: 1, only: ingoing": "is not a choice",
 		"kill: all":                   `no earlier event names a server "all"`,

@@ -11,10 +11,12 @@ import (
 )
 
 // Open readies a plan for its trials. It starts an agent on every host, names each that is not fit,
-// and checks the timelines against a running ensemble. Close the plan's testbed even if it fails.
+// and checks the timelines against a running ensemble. Call Close even if it fails.
 func Open(ctx context.Context, p *plan.Plan) error {
-	if err := p.Testbed.Open(ctx, p.Testbed.Hosts(), p.Needs()); err != nil {
-		return ensemble.Unreachable(err)
+	for _, testbed := range p.Testbeds() {
+		if err := testbed.Open(ctx, testbed.Hosts(), p.Needs()); err != nil {
+			return ensemble.Unreachable(err)
+		}
 	}
 	for _, part := range p.Experiments() {
 		if err := checkRunningEnsemble(ctx, part); err != nil {
@@ -22,6 +24,14 @@ func Open(ctx context.Context, p *plan.Plan) error {
 		}
 	}
 	return nil
+}
+
+// Close returns once the agents of a plan have gone, and all that they started.
+func Close(p *plan.Plan) (err error) {
+	for _, testbed := range p.Testbeds() {
+		err = errors.Join(err, testbed.Close())
+	}
+	return err
 }
 
 func checkRunningEnsemble(ctx context.Context, p *plan.Plan) error {

@@ -1,15 +1,18 @@
 package trial
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"zklab/experiments/internal/ensemble"
 	"zklab/experiments/internal/generator"
 	"zklab/experiments/internal/meter"
 	"zklab/experiments/internal/spec"
+	"zklab/experiments/internal/testbed"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/client"
 	"zklab/loadgen"
@@ -19,8 +22,7 @@ import (
 // prepare sets up the timeline's player, makes the load's nodes and opens its sessions.
 func (t *trial) prepare(ctx context.Context) error {
 	config := t.variant.Load
-	// Variants share the seed of a repeat, and so get the same requests.
-	config.Seed = t.plan.Experiment.Seed + uint64(t.step.Repeat)
+	config.Seed = t.seed()
 	t.generator = generator.New(t.hosts)
 	if err := t.preparePlayer(config); err != nil {
 		return err
@@ -34,7 +36,7 @@ func (t *trial) prepare(ctx context.Context) error {
 		return err
 	}
 	// Servers of our own go with all their nodes, and may have no quorum to remove them.
-	if err := t.generator.Prepare(ctx, config, !t.ensemble.Owned()); err != nil {
+	if err := t.generator.Prepare(ctx, t.split(config), !t.ensemble.Owned()); err != nil {
 		return err
 	}
 	return t.hosts.ReadClocks()
@@ -54,6 +56,9 @@ func (t *trial) preparePlayer(config loadgen.Config) (err error) {
 	options := timeline.Options{
 		Config: config, Window: v.Duration, Prober: v.Prober, Settle: v.Settle, Chaos: v.Chaos > 0,
 		Say: t.progress.Step,
+	}
+	if v.Hardware != nil {
+		options.Hardware = *v.Hardware
 	}
 	if v.Census {
 		t.census = meter.NewCensus(t.ensemble, &t.log, t.generator.Sessions, t.writer)
@@ -80,6 +85,9 @@ func (t *trial) recordVersion(found ensemble.Survey) {
 func (t *trial) placeClients(found ensemble.Survey, config *loadgen.Config) error {
 	e := t.ensemble
 	config.Ensemble = e.Clients
+	if h := t.variant.Hardware; h != nil {
+		config.Ensemble.SessionTimeout = h.Stretch(config.Ensemble.Timeout())
+	}
 	if config.Workload == loadgen.Batches {
 		// Its client sends the changes.
 		config.Ensemble.Auth = e.Admin.Auth
@@ -103,4 +111,25 @@ func (t *trial) placeClients(found ensemble.Survey, config *loadgen.Config) erro
 		config.Prober = config.Ensemble.Servers
 	}
 	return nil
+}
+
+// split returns the share of the load that each client host sends.
+func (t *trial) split(config loadgen.Config) []loadgen.Config {
+	shares := config.Split(len(t.hosts.Clients))
+	if t.variant.Placement == spec.OnNearest {
+		for i, h := range t.hosts.Clients {
+			shares[i].Ensemble.Servers = t.nearest(h).Addresses()
+		}
+	}
+	return shares
+}
+
+// nearest returns the serving members to which a host has the shortest emulated round trip.
+func (t *trial) nearest(from *testbed.Host) ensemble.Servers {
+	distance := func(s *ensemble.Server) time.Duration {
+		return t.plan.RoundTrip(t.variant, from, t.hosts.Servers[slices.Index(t.ensemble.Servers, s)])
+	}
+	serving := t.ensemble.Serving()
+	best := slices.MinFunc(serving, func(a, b *ensemble.Server) int { return cmp.Compare(distance(a), distance(b)) })
+	return serving.Where(func(s *ensemble.Server) bool { return distance(s) == distance(best) })
 }

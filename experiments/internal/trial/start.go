@@ -5,32 +5,30 @@ import (
 	"slices"
 	"strings"
 
-	"zklab/experiments/internal/emulate/network"
 	"zklab/experiments/internal/ensemble"
+	"zklab/experiments/internal/plan"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/timeline"
+	"zklab/internal/membership"
 	"zklab/results"
 )
 
 // start starts the servers, or finds those of a running ensemble.
 func (t *trial) start(ctx context.Context) (err error) {
+	t.warn("not-emulated", t.plan.Unemulated())
 	if t.plan.Options.Connect != nil {
 		return t.connect(ctx)
 	}
 	v := t.variant
 	if t.plan.Testbed.Kind == results.Namespaces {
-		// The clients' link has no limit, as they stand for many machines.
-		rates := make([]network.Rate, len(t.plan.Testbed.Hosts()))
-		for i := range t.hosts.Servers {
-			rates[i] = network.Rate(v.LinkMbit) * network.Mbit
-		}
-		if err := t.plan.Testbed.SetNetwork(network.Network{Rates: rates}); err != nil {
+		if err := t.plan.Testbed.SetNetwork(t.plan.Network(v, t.seed())); err != nil {
 			return err
 		}
 	}
 	setup := ensemble.Setup{
 		Target: v.Target, Program: t.plan.Program(v),
 		IDs: v.IDs(), Voters: v.Servers, Observers: v.Observers, Down: v.Down,
+		Leader: membership.ID(v.Leader), Disk: plan.Disk(v, t.seed()),
 		Relay: t.plan.Testbed.Relay(), Fail: t.fail,
 	}
 	for _, h := range t.hosts.Servers {
@@ -40,19 +38,20 @@ func (t *trial) start(ctx context.Context) (err error) {
 		return err
 	}
 	t.say("starting %s servers: %d", v.Target.Name(), v.Servers)
-	t.ensemble, err = ensemble.Start(ctx, setup)
-	return err
+	t.ensemble, err = ensemble.Reserve(setup)
+	if err != nil {
+		return err
+	}
+	if err := t.probeDisks(); err != nil {
+		return err
+	}
+	return t.ensemble.Start(ctx)
 }
 
 // warnOfIgnored tells of the settings that will have no effect, now and in the results.
 func (t *trial) warnOfIgnored(program target.Program) error {
 	ofRelease, err := t.hosts.Servers[0].Inspect(program)
-	warnings := append(t.variant.Ignored(), ofRelease...)
-	if len(warnings) > 0 {
-		text := strings.Join(warnings, " ")
-		t.say("%s", text)
-		t.writer.Notes = append(t.writer.Notes, results.Note{Kind: "ignored-setting", Text: text})
-	}
+	t.warn("ignored-setting", strings.Join(append(t.variant.Ignored(), ofRelease...), " "))
 	return err
 }
 

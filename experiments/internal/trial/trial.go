@@ -56,9 +56,13 @@ type trial struct {
 	player    *timeline.Player
 	changes   int64
 
-	load   *meter.Load
-	events *meter.Events
-	usage  *meter.Hosts
+	probes meter.Probes
+	// bandwidths has those of the hosts' disks, in the trial that describes the hosts.
+	bandwidths []float64
+	warmup     *meter.Warmup
+	load       *meter.Load
+	events     *meter.Events
+	usage      *meter.Hosts
 	// census is nil unless the variant asks for one.
 	census *meter.Census
 }
@@ -74,8 +78,9 @@ func Run(ctx context.Context, p *plan.Plan, step plan.Step, run *results.Run, pr
 		progress = WithoutSteps(progress)
 	}
 	t := &trial{plan: p, step: step, variant: step.Variant, run: run, writer: writer, progress: progress}
-	t.load = meter.NewLoad(t.variant, writer)
-	t.events = meter.NewEvents(&t.log, t.variant.Warmup, writer)
+	t.warmup = meter.NewWarmup(t.variant.Warmup, t.variant.WarmupMax, t.variant.Load)
+	t.load = meter.NewLoad(t.variant, t.warmup, writer)
+	t.events = meter.NewEvents(&t.log, t.warmup, writer)
 
 	err = t.perform(ctx)
 	err = errors.Join(err, t.release())
@@ -89,7 +94,7 @@ func (t *trial) perform(parent context.Context) (err error) {
 	ctx, fail := context.WithCancelCause(parent)
 	defer fail(nil)
 	t.fail = fail
-	for _, step := range []func(context.Context) error{t.allocate, t.start, t.prepare, t.measure, t.check} {
+	for _, step := range []func(context.Context) error{t.allocate, t.start, t.probe, t.prepare, t.measure, t.check} {
 		err = step(ctx)
 		if err != nil {
 			break
@@ -124,7 +129,11 @@ func (t *trial) summarize() {
 	if elapsed == 0 {
 		return
 	}
-	for _, m := range []meter.Meter{t.usage, t.load, t.events} {
+	meters := []meter.Meter{t.usage, t.warmup, t.load, t.events, &t.probes}
+	if h := t.variant.Hardware; h != nil {
+		meters = append(meters, meter.Emulation{Hardware: h.Stretched(), Hosts: t.usage, Latency: t.load.MeanLatency()})
+	}
+	for _, m := range meters {
 		m.Summarize(&t.writer.Trial)
 	}
 	if t.variant.Churn > 0 {
@@ -133,6 +142,17 @@ func (t *trial) summarize() {
 	if t.ensemble.Owned() && t.variant.Cluster["forceSync"] == "no" {
 		const text = "Syncing was off (forceSync=no), so acknowledged writes were not durable."
 		t.writer.Notes = append(t.writer.Notes, results.Note{Kind: "no-sync", Text: text})
+	}
+}
+
+// seed is that of the repeat. Variants share it, and so get the same requests and the same jitter.
+func (t *trial) seed() uint64 { return t.plan.Experiment.Seed + uint64(t.step.Repeat) }
+
+// warn tells the user something now, and keeps it with the results.
+func (t *trial) warn(kind, text string) {
+	if text != "" {
+		t.progress.Step(text)
+		t.writer.Notes = append(t.writer.Notes, results.Note{Kind: kind, Text: text})
 	}
 }
 
