@@ -31,12 +31,9 @@ type Follower struct {
 	following  Following
 	greeted    bool
 	helloStamp ordering.Instant
-	// heartbeatLink is 0 until it is dialled, and once it has closed. earlyActivity is what was reported before.
-	heartbeatLink     ordering.Link
-	dialledHeartbeats bool
-	earlyActivity     []byte
-	// answeredAt is when the leader's first message came.
-	answeredAt ordering.Instant
+	// heartbeatLink is 0 while there is none, and dialAt is when one may next be opened.
+	heartbeatLink ordering.Link
+	dialAt        ordering.Instant
 	// heard is when either link last brought something, and linkHeard when Link did.
 	heard, linkHeard ordering.Instant
 	// linkStamp and heartbeatStamp are the leader's last on each.
@@ -86,6 +83,7 @@ func (f *Follower) linkClosed(link ordering.Link) {
 		f.GiveUp("the link to the leader closed")
 	}
 	if link == f.heartbeatLink {
+		f.Logger.Debug("the heartbeat link closed", "leader", f.Leader.ID)
 		f.heartbeatLink, f.queueing = 0, 0
 	}
 	f.early = slices.DeleteFunc(f.early, func(e earlyHello) bool { return e.link == link })
@@ -99,7 +97,7 @@ func (f *Follower) noticed(p *peer) {
 }
 
 func (f *Follower) tick() ordering.Instant {
-	f.openHeartbeatLink()
+	f.dialHeartbeats()
 	deadline := f.silenceDeadline()
 	if f.Now >= deadline {
 		f.GiveUp("the leader was silent for syncLimit")
@@ -125,8 +123,9 @@ func (f *Follower) obey(link ordering.Link, m Message) error {
 		return f.takeHeartbeat(link, m)
 	}
 	f.linkHeard = f.Now
-	if f.answeredAt == 0 {
-		f.answeredAt = f.Now
+	if f.dialAt == 0 {
+		// The leader has taken the hello. Waiting a little more keeps the dial from adding to an outage.
+		f.dialAt = f.Now + ordering.Instant(f.Heartbeat/2)
 	}
 	d := wire.NewDecoder(m.Body)
 	switch {

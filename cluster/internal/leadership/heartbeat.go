@@ -11,10 +11,11 @@ import (
 // this process or in the kernel. Either is proof of contact. The difference
 // between the two is how long the link takes to drain (congestion.go).
 //
-// A learner sends every echo on both, with the same activity. So on each link, a
-// stamp that reaches the leader comes after all the activity before that stamp.
+// A leader returns a learner's stamp only once it has all the activity before that stamp. So
+// a learner sends every echo on both links, with the same activity. And stamps on a heartbeat
+// link count only once the other link has brought the activity from before it was dialled.
 //
-// A leader that does not know heartbeat links closes them, and the learner does without.
+// A leader that does not know heartbeat links closes them, and the learner does without until it tries again.
 
 // IsHeartbeat reports whether a message only keeps a link alive, and so adds nothing to the log.
 func IsHeartbeat(encoded []byte) bool {
@@ -37,11 +38,12 @@ func (l *Leader) heartbeat(to *Learner) {
 func (l *Leader) attachHeartbeatLink(link ordering.Link, m Message) (attached bool) {
 	d := wire.NewDecoder(m.Body)
 	learner := l.Learner(membership.ID(d.Int64()))
-	helloStamp := ordering.Instant(d.Int64())
-	if d.Err() != nil || learner == nil || learner.Hello.stamp != helloStamp || learner.heartbeatLink != 0 {
+	helloStamp, dialled := ordering.Instant(d.Int64()), ordering.Instant(d.Int64())
+	if d.Err() != nil || learner == nil || learner.Hello.stamp != helloStamp || dialled <= learner.dialled {
 		return false
 	}
-	learner.heartbeatLink = link
+	l.Env.Network.Close(learner.heartbeatLink)
+	learner.heartbeatLink, learner.dialled = link, dialled
 	return true
 }
 
@@ -51,7 +53,9 @@ func (l *Leader) takeEcho(from *Learner, link ordering.Link, m Message) {
 	if d.Err() != nil {
 		return
 	}
-	from.stamp = max(from.stamp, theirs.stamp)
+	if link == from.Link || from.stamp > from.dialled {
+		from.stamp = max(from.stamp, theirs.stamp)
+	}
 	from.echo = max(from.echo, theirs.echo)
 	if link == from.Link && theirs.echo > from.linkEcho {
 		from.linkEcho, from.movedAt = theirs.echo, l.Now
@@ -68,18 +72,20 @@ func (l *Leader) isSilent(learner *Learner) bool {
 	return learner.Synced() && !learner.Loading && l.Now.Since(learner.heard) > l.SyncLimit
 }
 
-// openHeartbeatLink waits for the leader's first message, which shows that it has taken
-// the hello, and then a little more, so that the dial adds nothing to an outage.
-func (f *Follower) openHeartbeatLink() {
-	if f.dialledHeartbeats || f.answeredAt == 0 || f.Now.Since(f.answeredAt) < f.Heartbeat/2 {
+// dialHeartbeats opens a heartbeat link, if one is missing and due.
+func (f *Follower) dialHeartbeats() {
+	if f.heartbeatLink != 0 || f.dialAt == 0 || f.Now < f.dialAt {
 		return
 	}
-	f.dialledHeartbeats = true
-	f.heartbeatLink = f.Env.Network.Dial(f.Leader.Quorum)
-	body := wire.AppendInt64(wire.AppendInt64(nil, f.Self.ID), f.helloStamp)
+	f.dialAt = f.Now + ordering.Instant(f.stallLimit())
+	// The leader's port may have moved since the link was opened.
+	address := f.Leader.Quorum
+	if listed, ok := f.Active().Member(f.Leader.ID); ok && f.serving && !listed.Quorum.IsWildcard() {
+		address = listed.Quorum
+	}
+	f.heartbeatLink, f.heartbeatStamp = f.Env.Network.Dial(address), 0
+	body := wire.AppendInt64(wire.AppendInt64(wire.AppendInt64(nil, f.Self.ID), f.helloStamp), f.Now)
 	f.Send(f.heartbeatLink, Message{Kind: kindHeartbeatLink, Body: body})
-	f.SendWith(f.heartbeatLink, Message{Kind: kindEcho, Body: f.earlyActivity}, beat{}.append)
-	f.earlyActivity = nil
 }
 
 func (f *Follower) takeHeartbeat(link ordering.Link, m Message) error {
@@ -101,9 +107,6 @@ func (f *Follower) takeHeartbeat(link ordering.Link, m Message) error {
 	f.SendWith(f.Link, echo, beat{stamp: f.Now, echo: f.linkStamp}.append)
 	if f.heartbeatLink != 0 {
 		f.SendWith(f.heartbeatLink, echo, beat{stamp: f.Now, echo: f.heartbeatStamp}.append)
-	}
-	if !f.dialledHeartbeats {
-		f.earlyActivity = append(f.earlyActivity, echo.Body...)
 	}
 	return nil
 }

@@ -50,8 +50,9 @@ type Learner struct {
 	// Loading says that it acknowledges proposals, but has yet to load the state before them.
 	Loading bool
 
-	// heartbeatLink is 0 while it has none.
+	// heartbeatLink is 0 while it has none, and dialled is its stamp from when it opened the last.
 	heartbeatLink ordering.Link
+	dialled       ordering.Instant
 	// heard is when either link last brought something, and linkHeard when Link did.
 	heard, linkHeard ordering.Instant
 	// stamp is the latest of its own, and echo the latest of the leader's stamps that it has answered.

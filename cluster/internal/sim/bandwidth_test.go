@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"maps"
+	"slices"
 	"testing"
 	"time"
 )
@@ -40,13 +42,23 @@ func (s *script) expectNoneDropped(clients []*client) {
 	s.expect(s.checker.stats.Epochs == 1, "the leader stays")
 }
 
+// reopenHeartbeatLink breaks a follower's newest link, and gives it time to dial again.
+func (s *script) reopenHeartbeatLink(follower *server) {
+	s.runFor(2 * heartbeat)
+	links := follower.process.links
+	s.expect(len(links) == 2, "a follower has two links")
+	links[slices.Max(slices.Collect(maps.Keys(links)))].peer.close()
+	s.runFor(syncLimit)
+	s.expect(len(links) == 2, "it has both again")
+}
+
 func TestFullLinkSlowsClientsAndDropsNone(t *testing.T) {
 	const bandwidth, bytes, lasting = 400_000, 1000, 4 * time.Second
 	playOnEach(t, func(s *script) {
-		// What is outstanding takes six seconds to reach the followers, and one of them gets a third of its share.
+		// What is outstanding takes six seconds to reach the followers, and one of them gets a fifth of its share.
 		clients, stop := s.flood(2, 60, bytes)
 		s.network.bandwidth = bandwidth
-		s.network.shares[route{s.a.id, s.b.id}] = 0.3
+		s.network.shares[route{s.a.id, s.b.id}] = 0.2
 		before := len(s.checker.applied)
 		s.runFor(lasting)
 		full := int(lasting.Seconds()) * bandwidth / bytes / (s.voters - 1)
@@ -64,6 +76,7 @@ func TestFullLinkSlowsClientsAndDropsNone(t *testing.T) {
 func TestClientWhoseWriteWaitsLongForTheLinkIsKept(t *testing.T) {
 	playOnEach(t, func(s *script) {
 		// Each client's turn comes once in two session timeouts.
+		s.reopenHeartbeatLink(s.b)
 		clients, stop := s.flood(8, 2, 15_000)
 		s.network.bandwidth = 400_000
 		s.runFor(3 * time.Second)

@@ -18,7 +18,8 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 	bugs := []struct{ name, caughtBy, file, right, wrong string }{
 		{"acknowledge before the sync", "FixedSeeds/zab", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
 		{"commit a change on the old quorum alone", "FixedSeeds/zab", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
-		{"leave it to the loop to notice a lost quorum", "FixedSeeds/zab", "replica/conn.go", "now > c.Deadline()", "false"},
+		{"leave it to the loop to notice a lost quorum", "FixedSeeds/zab",
+			"replica/conn.go", "now > c.Deadline()", "false"},
 		{"commit an earlier epoch's entries on their own", "FixedSeeds/zab", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
 		{"elect on the old quorum alone", "FixedSeeds/zab", "leadership/config.go", " && n.Latest().IsQuorum(has)", ""},
 		{"count a longer history", "FixedSeeds/zab", "leadership/support.go", "if last > n.protocol.Last() {", "if false {"},
@@ -32,8 +33,10 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
 		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "&& !n.Vouched", "&& n.protocol.Last() == 0"},
 		{"give no final notice", "BranchIsInvalidated", "replica/clients.go", "c.invalidate()", ""},
-		{"lead on with a hung disk", "SickDisk", "leadership/stall.go", "return n.SyncLimit / 2", "return n.SyncLimit * 200"},
-		{"never pause for a learner behind a full link", "FullLink", "leadership/congestion.go", "p.credit >= l.Heartbeat &&", "false &&"},
+		{"lead on with a hung disk", "SickDisk",
+			"leadership/stall.go", "return n.SyncLimit / 2", "return n.SyncLimit * 200"},
+		{"never pause for a learner behind a full link", "FullLink",
+			"leadership/congestion.go", "p.credit >= l.Heartbeat &&", "false &&"},
 		{"hold clients without a quorum", "CutOffServer", "replica/contact.go", "c.timeout / 3", "c.timeout * 3"},
 	}
 	// Each takes a build, so only a soak tries them all.

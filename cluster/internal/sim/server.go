@@ -95,7 +95,8 @@ func (w *world) replicaOptions(id membership.ID) replica.Options {
 	return replica.Options{
 		Tree: tree.Options{SkipACL: true}, DropClients: w.dropClients,
 		SessionTimeoutMin: sessionTimeout / 4, SessionTimeoutMax: 100 * sessionTimeout,
-		Heartbeat: heartbeat, DrainTime: heartbeat, OutstandingMax: w.outstandingMax, FirstWindowBytes: w.firstWindowBytes,
+		Heartbeat: heartbeat, DrainTime: heartbeat,
+		OutstandingMax: w.outstandingMax, FirstWindowBytes: w.firstWindowBytes,
 		SnapshotEntries: w.snapshotEntries, SnapshotBytes: 1 << 30,
 		SweepInterval: time.Second, SweepMax: 10,
 		Random: rand.New(rand.NewPCG(w.random.Uint64(), 0)), Logger: w.logger(id),
@@ -109,8 +110,8 @@ func (s *server) recoverFrom(fs *vfs.Mem) (*process, history.Recovered, error) {
 	p.replica = replica.New(w.replicaOptions(s.id), p, func(machine ordering.Machine) ordering.Engine {
 		options := leadership.Options{
 			Self: s.self, Seed: s.seed, Join: s.join, Vouched: s.vouched, Ensemble: leadership.EnsembleID(w.random.Uint64() | 1),
-			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit, DrainTime: heartbeat,
-			Limits: w.limits, Logger: w.logger(s.id),
+			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit,
+			DrainTime: heartbeat, Limits: w.limits, Logger: w.logger(s.id),
 		}
 		env := ordering.Environment{Network: p, Log: p, Machine: &watchedMachine{machine, p}}
 		if w.engine == zabEngine {
