@@ -11,7 +11,7 @@ var groups = []struct {
 		Text: `clientsOnLeaderChange leaderHandoff logLevel ownServer pprofAddress reconfigMode
 			reconfigPolicy replication`,
 		Integer:     `maxClientWatchBytes replicationAlpha`,
-		TrueOrFalse: `joinEnsemble reconfigCascading repeatWrites`,
+		TrueOrFalse: `joinEnsemble preAllocZeros reconfigCascading repeatWrites`,
 	}},
 	{File, true, map[Kind]string{
 		Text: `clientPortAddress dataDir dataLogDir dynamicConfigFile group.N

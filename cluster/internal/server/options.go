@@ -112,7 +112,8 @@ func storageOptions(c zoocfg.Config, logger hclog.Logger) storage.Options {
 	return storage.Options{
 		FS: vfs.OS, SnapshotDir: c.DataDir, LogDir: c.DataLogDir, Engine: storage.Engine(c.Replication),
 		SegmentBytes: c.SegmentBytes, SnapshotsKept: c.SnapRetainCount, NoSync: !c.ForceSync,
-		Logger: logger.Named("storage"),
+		NoZeros: !c.PreAllocZeros,
+		Logger:  logger.Named("storage"),
 	}
 }
 

@@ -82,7 +82,7 @@ func (l *logWriter) append(writes []history.Write) error {
 	}
 	if !l.ordered && l.offset >= l.fullAt/2 {
 		l.ordered = true
-		l.pool.wanted.Store(&order{l.nextBytes(), !l.folder.NoSync && l.bytes/l.frames < bulkFrameBytes})
+		l.pool.wanted.Store(&order{l.nextBytes(), l.folder.fillsSegments() && l.bytes/l.frames < bulkFrameBytes})
 	}
 	return nil
 }

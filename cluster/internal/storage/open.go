@@ -72,7 +72,7 @@ func (s *Store) create() error {
 	if err := f.removeIf(f.log, func(name string) bool { return strings.HasPrefix(name, sparePrefix) }); err != nil {
 		return err
 	}
-	sequence, err := s.pool.take(order{min(firstSegmentBytes, f.SegmentBytes), !f.NoSync})
+	sequence, err := s.pool.take(order{min(firstSegmentBytes, f.SegmentBytes), f.fillsSegments()})
 	if err != nil {
 		return err
 	}

@@ -45,9 +45,13 @@ type Options struct {
 	// NoSync leaves the log unsynced. It then survives a crash of the process,
 	// but a power loss may shorten it or leave it damaged.
 	NoSync bool
-	Engine Engine
-	Logger hclog.Logger
+	// NoZeros leaves new segments unwritten, for a disk on which overwriting syncs no faster.
+	NoZeros bool
+	Engine  Engine
+	Logger  hclog.Logger
 }
+
+func (o Options) fillsSegments() bool { return !o.NoSync && !o.NoZeros }
 
 func (o Options) withDefaults() (Options, error) {
 	if o.FS == nil {

@@ -176,6 +176,18 @@ func TestOnlySmallAppendsAskForAFilledSegment(t *testing.T) {
 	}
 }
 
+func TestNoZerosAsksForNoFilledSegment(t *testing.T) {
+	options := memOptions(vfs.NewMem())
+	options.NoZeros = true
+	f := newFixture(t, options)
+	for !f.WantsPreallocate() {
+		check(t, f.Append([]history.Write{{Batch: f.want.log.extend(1, "x")}}))
+	}
+	if f.pool.wanted.Load().fill {
+		t.Error("small appends asked for zeros")
+	}
+}
+
 func TestNoSyncSurvivesACrashOfTheProcess(t *testing.T) {
 	mem := vfs.NewMem()
 	options := memOptions(mem)

@@ -72,6 +72,7 @@ type Config struct {
 	SegmentBytes    int64
 	SnapRetainCount int
 	ForceSync       bool
+	PreAllocZeros   bool
 
 	SkipACL bool
 	// SuperDigest is the super user's digest id, or empty.

@@ -69,6 +69,7 @@ func defaults() settings {
 			SnapLogBytes:           64 << 20,
 			SnapRetainCount:        snapRetainCountMin,
 			ForceSync:              true,
+			PreAllocZeros:          true,
 			ContainerCheckInterval: time.Minute,
 			ContainerMaxPerMinute:  10_000,
 			Metrics:                membership.Address{Host: membership.Wildcard, Port: 7000},
@@ -126,6 +127,7 @@ func (s *settings) setters() map[string]setter {
 		"snapSizeLimitInKb":         kibibytes(&s.SnapLogBytes),
 		"preAllocSize":              kibibytes(&s.SegmentBytes),
 		"autopurge.snapRetainCount": count(&s.SnapRetainCount, 0),
+		"preAllocZeros":             boolean(&s.PreAllocZeros),
 		"forceSync":                 yesOrNo(&s.ForceSync),
 
 		"skipACL":                         yesOrNo(&s.SkipACL),

@@ -92,7 +92,7 @@ func TestDefaults(t *testing.T) {
 		MaxClientCnxns: 60, MaxClientWatchBytes: 512 << 20, GlobalOutstandingLimit: 1000, FrameBytesMax: 1048575, StandaloneEnabled: true,
 		ReconfigMode: Pipelined, LeaderHandoff: Designated, ClientsOnLeaderChange: Keep,
 		Replication: Zab, Alpha: 4096, ReconfigPolicy: NoChanges,
-		SnapCount: 100000, SnapLogBytes: 64 << 20, SnapRetainCount: 3, ForceSync: true,
+		SnapCount: 100000, SnapLogBytes: 64 << 20, SnapRetainCount: 3, ForceSync: true, PreAllocZeros: true,
 		ContainerCheckInterval: time.Minute, ContainerMaxPerMinute: 10000, LogLevel: hclog.Info,
 	}
 	got, warnings := load(t)

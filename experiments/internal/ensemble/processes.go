@@ -61,7 +61,10 @@ func (e *Ensemble) Launch(s *Server) error {
 }
 
 func (e *Ensemble) describe(s *Server) target.Server {
-	described := target.Server{Settings: e.processes.setup.Program.Settings, Super: e.Admin.Auth, Joining: s.Removed}
+	setup := e.processes.setup
+	described := target.Server{
+		Settings: setup.Program.Settings, Super: e.Admin.Auth, Joining: s.Removed, EmulatedDisk: setup.Disk != nil,
+	}
 	for _, member := range e.Members() {
 		described.Members = append(described.Members, member.Member)
 	}

@@ -54,10 +54,16 @@ func (Reference) Command(p Program) ([]string, error) {
 	return []string{own, "server"}, err
 }
 
-// Configure keeps a joiner from backing any candidate until it has synced.
+// Configure adds the keys that only this server has.
 func (r Reference) Configure(s Server) string {
+	config := r.ZooKeeper.Configure(s)
 	if s.Joining {
-		return "joinEnsemble=true\n" + r.ZooKeeper.Configure(s)
+		// It must back no candidate until it has synced.
+		config += "joinEnsemble=true\n"
 	}
-	return r.ZooKeeper.Configure(s)
+	if _, set := s.Settings["preAllocZeros"]; s.EmulatedDisk && !set {
+		// It would pay for the zeros and gain nothing, where Apache pays nothing for the blocks that it allocates.
+		config += "preAllocZeros=false\n"
+	}
+	return config
 }

@@ -96,6 +96,8 @@ type Server struct {
 	// Members has those of the ensemble, and the server itself if it is Joining.
 	Members []membership.Member
 	Joining bool
+	// EmulatedDisk says that a sync takes as long whether or not it allocates blocks.
+	EmulatedDisk bool
 	// Super is the user who may reconfigure.
 	Super client.Digest
 }

@@ -38,16 +38,15 @@
 //	a batch          one sync of the log                    the same
 //	a new leader     two syncs of the log, on each server   one each of acceptedEpoch and currentEpoch, in dataDir
 //	a snapshot       a sync for each MiB, and its folder    none, unless a leader sent it
-//	a new log file   a sync for each 64 KiB of zeros,       none
-//	                 unless it is reused or writes are large
+//	a new log file   one sync, without preAllocZeros        none
 //
 // # Limits
 //
 //   - What is never synced costs nothing, nor do reads. A real kernel would write Apache's snapshots back in time. So
 //     only with Model.DedicatedLog do neither server's snapshots hold up its log.
 //   - A sync costs the same whether or not it allocates blocks. The reference server fills new log files with zeros
-//     because a real sync is faster over written blocks. Here it pays for that and gains nothing: while it fills one,
-//     a sync of the log takes up to twice the time. That ends once it has purged files to reuse.
+//     because a real sync is faster over written blocks. Here it would pay for that and gain nothing, so the runner
+//     starts it with preAllocZeros=false.
 //   - A drive's own cache and queue are not modelled, so a fast drive that serves flushes side by side is understated.
 //   - A hung disk holds syncs, but not writes, and SIGKILL still ends a server that waits for it.
 //   - Writes through mmap, or with write(2) after a seek, are miscounted. Openat2, io_uring and AIO are not seen.
