@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
@@ -15,12 +16,6 @@ const (
 	// detailedMax is the most variants that each get a figure of every signal.
 	detailedMax = 4
 )
-
-// compared are the metrics that get bars in a run whose file asks for no figures.
-var compared = []results.Metric{
-	results.Outage, results.OpsPerSecond, results.LatencyP50, results.LatencyP99,
-	results.RoundsPerSecond, results.WatchP99, results.PeakMemory,
-}
 
 // leadingFigures returns those that a run's file asks for, or else those that compare its variants.
 func leadingFigures(run *results.Run) (figures []figure, err error) {
@@ -32,9 +27,10 @@ func leadingFigures(run *results.Run) (figures []figure, err error) {
 		if len(run.Overlaid) > 0 {
 			wanted = []results.Figure{{Name: "throughput", Signal: results.SignalThroughput}, {Name: "latency", Signal: results.SignalLatency}}
 		}
-		for _, metric := range compared {
-			if y := []results.NamedMetric{{Metric: metric}}; len(barsOf(run.Variants, y)) > 1 {
-				wanted = append(wanted, results.Figure{Name: "compare-" + string(metric), Y: y})
+		for _, m := range metric.Figures() {
+			y := []results.NamedMetric{{Metric: m}}
+			if len(barsOf(run.Variants, y)) > 1 {
+				wanted = append(wanted, results.Figure{Name: "compare-" + string(m), Y: y})
 			}
 		}
 	}
@@ -56,9 +52,9 @@ func drawFigure(run *results.Run, wanted results.Figure) ([]figure, error) {
 	if len(wanted.Y) == 0 || len(run.Variants) == 0 {
 		return nil, nil
 	}
-	metric := wanted.Y[0].Metric
-	axis := cmp.Or(wanted.Axis, metric.Title())
-	f, ok := lineFigure(run.Variants, wanted.X, metric, axis)
+	m := wanted.Y[0].Metric
+	axis := cmp.Or(wanted.Axis, m.Title())
+	f, ok := lineFigure(run.Variants, wanted.X, m, axis)
 	if bars := barsOf(run.Variants, wanted.Y); !ok && len(bars) > 0 {
 		f, ok = barFigure(bars, axis), true
 	}

@@ -5,27 +5,20 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
+
+	"zklab/internal/metric"
 )
 
 // A load is failing from failingShare of failed requests on. An event may drop
 // connections with all their requests, so there those count only from droppedShare on.
 const failingShare, droppedShare = 0.01, 0.5
 
-// errorKind returns the kind of error that m counts, or nothing.
-func (m Metric) errorKind() string {
-	if kind, ok := strings.CutPrefix(string(m), errorsOfKind); ok {
-		return kind
-	}
-	return ""
-}
-
 // value returns a metric of t. A trial that lacks a kind of error had none of
 // it, unless there is no such kind: a misspelt one must not pass for 0.
 func (t Trial) value(m Metric) (_ float64, measured bool) {
 	value, ok := t.Metrics[m]
 	_, counted := t.Metrics[Errors]
-	return value, ok || counted && causes[m.errorKind()] != ""
+	return value, ok || counted && causes[metric.ErrorKind(m)] != ""
 }
 
 // Failing reports whether so many of t's requests failed that its throughput
@@ -38,7 +31,7 @@ func (t Trial) Failing() bool {
 	}
 	unexplained := failed
 	if len(t.Events) > 0 {
-		unexplained -= t.Metrics[errorsOfKind+"ConnectionLoss"]
+		unexplained -= t.Metrics[metric.OfErrorKind("ConnectionLoss")]
 	}
 	requests := failed + t.succeeded
 	return unexplained >= failingShare*requests || failed >= droppedShare*requests
@@ -68,9 +61,9 @@ func (t tally) share() string { return Number(100*t.failed/max(t.requests, t.fai
 func errorKinds(trials []Trial) []Metric {
 	totals := map[Metric]float64{}
 	for _, t := range trials {
-		for metric, count := range t.Metrics {
-			if metric.errorKind() != "" && count > 0 {
-				totals[metric] += count
+		for m, count := range t.Metrics {
+			if metric.ErrorKind(m) != "" && count > 0 {
+				totals[m] += count
 			}
 		}
 	}
@@ -85,10 +78,10 @@ func (r *Run) errorsTable() Table {
 	t.Header = []string{"variant", "kind", "in trials", "total", "of all requests"}
 	for _, v := range r.Variants {
 		trials := r.Counted(v.Name)
-		for _, metric := range errorKinds(trials) {
-			sum := tallyOf(trials, metric)
+		for _, m := range errorKinds(trials) {
+			sum := tallyOf(trials, m)
 			hit := fmt.Sprintf("%d of %d", sum.hit, len(trials))
-			row := []string{r.rowName(v.Name), metric.errorKind(), hit, Number(sum.failed), sum.share()}
+			row := []string{r.rowName(v.Name), metric.ErrorKind(m), hit, Number(sum.failed), sum.share()}
 			t.Rows = append(t.Rows, row)
 		}
 	}
@@ -97,8 +90,8 @@ func (r *Run) errorsTable() Table {
 
 func (r *Run) causesTable() Table {
 	t := Table{Title: "Why requests fail", Header: []string{"kind", "likely cause"}, TextColumns: 2}
-	for _, metric := range errorKinds(r.Trials) {
-		t.Rows = append(t.Rows, []string{metric.errorKind(), causeOf(metric.errorKind())})
+	for _, m := range errorKinds(r.Trials) {
+		t.Rows = append(t.Rows, []string{metric.ErrorKind(m), causeOf(metric.ErrorKind(m))})
 	}
 	return t
 }
@@ -119,7 +112,7 @@ func (r *Run) failingLoadWarnings() (warnings []string) {
 			text += fmt.Sprintf(" in %d of %d trials", len(failing), len(trials))
 		}
 		if kinds := errorKinds(failing); len(kinds) > 0 {
-			text += ", most with " + kinds[0].errorKind()
+			text += ", most with " + metric.ErrorKind(kinds[0])
 		}
 		text += ". Throughput and latency are of the other requests alone, so do not rely on them."
 		if len(r.Variants) > 1 {

@@ -54,7 +54,7 @@ func TestAnEventExplainsLostConnectionsUpToAPoint(t *testing.T) {
 		{"NoAuth", 5, 0, false}, {"NoAuth", 20, 1, true},
 		{"ConnectionLoss", 20, 0, true}, {"ConnectionLoss", 200, 1, false}, {"ConnectionLoss", 2000, 1, true},
 	} {
-		metrics := map[Metric]float64{Errors: c.failed, errorsOfKind + c.kind: c.failed}
+		metrics := map[Metric]float64{Errors: c.failed, "errors_" + c.kind: c.failed}
 		trial := Trial{Metrics: metrics, Events: make([]Event, c.events), succeeded: 1000}
 		if trial.Failing() != c.failing {
 			t.Errorf("%+v", c)

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"zklab/internal/metric"
 )
 
 var repeatsLine = regexp.MustCompile(`(?m)^repeats: (\d+)$`)
@@ -221,10 +223,10 @@ func (r *Run) evidenceWarnings() (warnings []string) {
 	var partial []string
 	for _, v := range r.Variants {
 		trials := len(r.completeTrials(v.Name))
-		for _, h := range headings {
-			if n := v.Metrics[h.metric].N; n > 0 && n < trials {
+		for _, h := range metric.Columns() {
+			if n := v.Metrics[h.Metric].N; n > 0 && n < trials {
 				const format = "Only %d of the %d trials of %s measured %s."
-				partial = append(partial, fmt.Sprintf(format, n, trials, v.Name, h.metric))
+				partial = append(partial, fmt.Sprintf(format, n, trials, v.Name, h.Metric))
 			}
 		}
 	}

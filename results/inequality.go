@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"zklab/internal/metric"
 )
 
 // scope is what a Test is about, as the words at its end.
@@ -139,5 +141,5 @@ func (t Test) isUpperBound() bool { return strings.HasPrefix(t.Relation, "<") }
 
 // inEveryTrial also holds for a bound on mishaps, such as errors <= 0, which nobody means of the median.
 func (t Test) inEveryTrial() bool {
-	return t.scope == everyTrial || t.Left.Metric.counts() && t.Right.Metric == "" && t.isUpperBound()
+	return t.scope == everyTrial || metric.Define(t.Left.Metric).Mishap && t.Right.Metric == "" && t.isUpperBound()
 }

@@ -3,6 +3,8 @@ package results
 import (
 	"fmt"
 	"slices"
+
+	"zklab/internal/metric"
 )
 
 // Tolerance is how much worse a gate lets a metric get, as a share of the baseline's.
@@ -23,11 +25,6 @@ type Limit struct {
 
 func (l Limit) String() string { return fmt.Sprintf("%s in %s: %s", l.Test, l.Variant, l.Measured) }
 
-// counts reports whether m counts mishaps, of which a median would hide the rare ones.
-func (m Metric) counts() bool {
-	return slices.Contains([]Metric{Errors, Dropped, Expired, LatencyClamped}, m.Base())
-}
-
 // CheckLimits tests bounds against the complete trials: a count in each one,
 // and anything else by its median. What was not measured is not met.
 func (r *Run) CheckLimits(tests []Test) (limits []Limit) {
@@ -46,11 +43,11 @@ func (r *Run) CheckLimits(tests []Test) (limits []Limit) {
 }
 
 func (r *Run) checkLimit(t Test, v Variant) Limit {
-	limit, metric := Limit{Test: t, Variant: v.Name, Measured: "not measured", Undecided: true}, t.Left.Metric
+	limit, m := Limit{Test: t, Variant: v.Name, Measured: "not measured", Undecided: true}, t.Left.Metric
 	trials := r.completeTrials(v.Name)
 	var values []float64
 	for _, trial := range trials {
-		if value, ok := trial.value(metric); ok {
+		if value, ok := trial.value(m); ok {
 			values = append(values, value)
 		}
 	}
@@ -58,14 +55,14 @@ func (r *Run) checkLimit(t Test, v Variant) Limit {
 		return limit
 	}
 	value, which := Summarize(values).Median, "median"
-	inEach := metric.counts() || t.scope == everyTrial
+	inEach := metric.Define(m).Mishap || t.scope == everyTrial
 	switch {
 	case inEach && t.isUpperBound():
 		value, which = slices.Max(values), "most"
 	case inEach:
 		value, which = slices.Min(values), "fewest"
 	}
-	limit.Measured = fmt.Sprintf("%s, the %s of %d", metric.WithUnit(value), which, len(values))
+	limit.Measured = fmt.Sprintf("%s, the %s of %d", m.WithUnit(value), which, len(values))
 	shortfall := r.shortfall(v)
 	if len(values) < len(trials) {
 		shortfall = fmt.Sprintf("%d more did not measure it", len(trials)-len(values))

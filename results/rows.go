@@ -71,9 +71,9 @@ func parseEvent(row []string) (Event, error) {
 func (s Summary) summaryRows() [][]string {
 	rows := [][]string{{"variant", "metric", "median", "low", "high", "n", "confidence"}}
 	for _, v := range s.Variants {
-		for _, metric := range slices.Sorted(maps.Keys(v.Metrics)) {
-			e := v.Metrics[metric]
-			row := []string{TextCell(v.Name), TextCell(string(metric))}
+		for _, m := range slices.Sorted(maps.Keys(v.Metrics)) {
+			e := v.Metrics[m]
+			row := []string{TextCell(v.Name), TextCell(string(m))}
 			rows = append(rows, append(row, Cells(e.Median, e.Low, e.High, float64(e.N), e.Confidence)...))
 		}
 	}

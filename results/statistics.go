@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"zklab/internal/metric"
+
 	"golang.org/x/perf/benchmath"
 )
 
@@ -45,8 +47,8 @@ func Summarize(values []float64) Estimate {
 
 func estimates(samples map[Metric][]float64) map[Metric]Estimate {
 	all := make(map[Metric]Estimate, len(samples))
-	for metric, values := range samples {
-		all[metric] = Summarize(values)
+	for m, values := range samples {
+		all[m] = Summarize(values)
 	}
 	return all
 }
@@ -63,8 +65,8 @@ func (r *Run) summarize() {
 		v.Notes = nil
 		trials := r.Counted(v.Name)
 		for _, t := range trials {
-			for metric, value := range t.Metrics {
-				samples[metric] = append(samples[metric], value)
+			for m, value := range t.Metrics {
+				samples[m] = append(samples[m], value)
 			}
 			for _, note := range t.Notes {
 				if !slices.ContainsFunc(v.Notes, func(n Note) bool { return n.Kind == note.Kind }) {
@@ -72,10 +74,10 @@ func (r *Run) summarize() {
 				}
 			}
 		}
-		for metric, values := range samples {
-			if metric.errorKind() != "" {
+		for m, values := range samples {
+			if metric.ErrorKind(m) != "" {
 				// A trial that lacks a kind of error had none of it.
-				samples[metric] = append(values, make([]float64, len(trials)-len(values))...)
+				samples[m] = append(values, make([]float64, len(trials)-len(values))...)
 			}
 		}
 		v.Metrics = estimates(samples)
@@ -107,9 +109,9 @@ func (r *Run) ratios(key string) []Ratio {
 func pairedRatios(numerators, denominators []Trial) map[Metric]Estimate {
 	samples := map[Metric][]float64{}
 	for above, below := range paired(numerators, denominators) {
-		for _, metric := range []Metric{OpsPerSecond, LatencyP50, LatencyP99, Outage, PeakMemory} {
-			if value, ok := above.Metrics[metric]; ok && below.Metrics[metric] > 0 {
-				samples[metric] = append(samples[metric], value/below.Metrics[metric])
+		for _, m := range metric.Ratios() {
+			if value, ok := above.Metrics[m]; ok && below.Metrics[m] > 0 {
+				samples[m] = append(samples[m], value/below.Metrics[m])
 			}
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"zklab/internal/metric"
 )
 
 // Table is text that the terminal and the report both show.
@@ -45,38 +47,6 @@ func (t Table) String() string {
 	return text.String()
 }
 
-// heading is a metric that tables show, with the title and unit of its column.
-type heading struct {
-	metric      Metric
-	title, unit string
-}
-
-var headings = []heading{
-	{OpsPerSecond, "throughput", " (ops/s)"},
-	{LatencyP50, "p50", " (ms)"},
-	{LatencyP99, "p99", " (ms)"},
-	{Errors, "errors", ""},
-	{Outage, "outage", " (ms)"},
-	{RoundsPerSecond, "rounds", " (/s)"},
-	{RoundP50, "round p50", " (ms)"},
-	{RoundsTime, "all rounds", " (s)"},
-	{WatchP50, "watch p50", " (ms)"},
-	{WatchP99, "watch p99", " (ms)"},
-	{ClientsMoved, "clients moved", ""},
-	{PeakMemory, "memory", " (MiB)"},
-}
-
-// eventHeadings are the metrics of each event that its table shows.
-var eventHeadings = []heading{
-	{Outage, "outage", " (ms)"},
-	{Dropped, "connections dropped", ""},
-	{OpsPerSecond, "then", " (ops/s)"},
-	{BatchBefore, "batch before", " (ms)"},
-	{BatchBehind, "batch behind", " (ms)"},
-	{ClientsSpread, "spread", ""},
-	{ClientsMoved, "clients moved", ""},
-}
-
 // Tables returns the results, the failed requests, the limits, the paper's
 // numbers, the ratios, the events and the bottlenecks, leaving out what is empty.
 func (r *Run) Tables() []Table {
@@ -95,8 +65,8 @@ func (r *Run) Tables() []Table {
 
 func (r *Run) resultsTable() Table {
 	t := Table{Title: "Results", Header: []string{"variant", "n"}, TextColumns: 1}
-	for _, h := range headings {
-		t.Header = append(t.Header, h.title+h.unit)
+	for _, h := range metric.Columns() {
+		t.Header = append(t.Header, h.WithUnit())
 	}
 	for _, v := range r.Variants {
 		if len(v.Metrics) > 0 {
@@ -120,8 +90,8 @@ func (r *Run) publishedTable() Table {
 
 func (r *Run) ratiosTable() Table {
 	t := Table{Title: "Ratios", Header: []string{"set-up", "ratio", "n"}, TextColumns: 2}
-	for _, h := range headings {
-		t.Header = append(t.Header, h.title)
+	for _, h := range metric.Columns() {
+		t.Header = append(t.Header, h.Heading)
 	}
 	for _, ratio := range r.Ratios {
 		t.Rows = append(t.Rows, metricsRow(ratio.Metrics, ratio.Name, ratio.Numerator+" / "+ratio.Denominator))
@@ -131,25 +101,25 @@ func (r *Run) ratiosTable() Table {
 
 func metricsRow(metrics map[Metric]Estimate, row ...string) []string {
 	row = append(row, strconv.Itoa(metrics[OpsPerSecond].N))
-	for _, h := range headings {
-		row = append(row, cell(metrics, h.metric))
+	for _, h := range metric.Columns() {
+		row = append(row, cell(metrics, h.Metric))
 	}
 	return row
 }
 
 func (r *Run) eventsTable() Table {
 	t := Table{Title: "Events", Header: []string{"variant", "event", "server", "at (s)"}, TextColumns: 3}
-	for _, h := range eventHeadings {
-		t.Header = append(t.Header, h.title+h.unit)
+	for _, h := range metric.EventColumns() {
+		t.Header = append(t.Header, h.WithUnit())
 	}
 	for _, v := range r.Variants {
 		add := func(event int, row ...string) {
-			for _, h := range eventHeadings {
-				metric := h.metric.OfEvent(event)
-				if event == 0 && h.metric == Outage {
-					metric = QuietGap
+			for _, h := range metric.EventColumns() {
+				m := h.Metric.OfEvent(event)
+				if event == 0 && h.Metric == Outage {
+					m = QuietGap
 				}
-				row = append(row, cell(v.Metrics, metric))
+				row = append(row, cell(v.Metrics, m))
 			}
 			t.Rows = append(t.Rows, append([]string{r.rowName(v.Name)}, row...))
 		}
@@ -178,9 +148,9 @@ func (r *Run) bottlenecksTable() Table {
 	for _, v := range r.Variants {
 		if b := BottleneckOf(v.Metrics); b.Resource != "" && len(r.Hosts) > 1 {
 			row := []string{r.rowName(v.Name), b.String()}
-			for _, metric := range []Metric{LinkUse, CPUUse, DiskUse, GeneratorUse} {
-				if row = append(row, ""); v.Metrics[metric].N > 0 {
-					row[len(row)-1] = fmt.Sprintf("%.0f", v.Metrics[metric].Median)
+			for _, m := range []Metric{LinkUse, CPUUse, DiskUse, GeneratorUse} {
+				if row = append(row, ""); v.Metrics[m].N > 0 {
+					row[len(row)-1] = fmt.Sprintf("%.0f", v.Metrics[m].Median)
 				}
 			}
 			t.Rows = append(t.Rows, row)
@@ -210,8 +180,8 @@ func (r *Run) rowName(variant string) string {
 	return variant
 }
 
-func cell(metrics map[Metric]Estimate, metric Metric) string {
-	if e, ok := metrics[metric]; ok {
+func cell(metrics map[Metric]Estimate, m Metric) string {
+	if e, ok := metrics[m]; ok {
 		return e.String()
 	}
 	return ""

@@ -11,6 +11,8 @@ import (
 	"sort"
 	"time"
 
+	"zklab/internal/metric"
+
 	"github.com/HdrHistogram/hdrhistogram-go"
 )
 
@@ -102,7 +104,7 @@ func (w *TrialWriter) Add(in Interval) error {
 	for kind, count := range in.Errors {
 		if count > 0 {
 			failed += count
-			w.Metrics[Metric(errorsOfKind+kind)] += float64(count)
+			w.Metrics[metric.OfErrorKind(kind)] += float64(count)
 		}
 	}
 	w.Metrics[Errors] += float64(failed)
@@ -229,8 +231,8 @@ func (w *TrialWriter) End(status Status) error {
 	}
 	w.endStretch()
 	w.summarizeCensuses()
-	for metric, percent := range map[Metric]float64{LatencyP50: 50, LatencyP99: 99, LatencyP999: 99.9, LatencyMax: 100} {
-		w.Metrics[metric] = Percentile(w.total, percent)
+	for m, percent := range map[Metric]float64{LatencyP50: 50, LatencyP99: 99, LatencyP999: 99.9, LatencyMax: 100} {
+		w.Metrics[m] = Percentile(w.total, percent)
 	}
 	for i, e := range w.Events {
 		w.Metrics[Outage.OfEvent(i+1)], w.Metrics[Dropped.OfEvent(i+1)] = e.Outage, e.Dropped

@@ -4,19 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
 // repeatsMax is the most that an experiment may have.
 const repeatsMax = 1000
-
-// usual are the tolerances of an experiment that names none. The outage and the memory may be missing from both sides.
-var usual = []results.Tolerance{
-	{Quantity: results.Quantity{Metric: results.OpsPerSecond}, Share: 0.1},
-	{Quantity: results.Quantity{Metric: results.LatencyP99}, Share: 0.3},
-	{Quantity: results.Quantity{Metric: results.Outage}, Share: 0.3},
-	{Quantity: results.Quantity{Metric: results.PeakMemory}, Share: 0.1},
-}
 
 // Change is one metric of one variant, on both sides.
 type Change struct {
@@ -37,15 +30,23 @@ type Change struct {
 	Detail    string  `json:"detail,omitempty"`
 }
 
+// usualTolerances are for an experiment that names none.
+func (r *Result) usualTolerances(variant string) (usual []results.Tolerance) {
+	for _, d := range metric.All() {
+		measured := len(values(r.sides[0].Run, variant, d.Name))+len(values(r.sides[1].Run, variant, d.Name)) > 0
+		if d.Tolerance > 0 && (measured || !d.Optional) {
+			usual = append(usual, results.Tolerance{Quantity: results.Quantity{Metric: d.Name}, Share: d.Tolerance})
+		}
+	}
+	return usual
+}
+
 func (r *Result) choose(overrides []results.Tolerance) (changes []Change) {
-	b, c := r.sides[0].Run, r.sides[1].Run
+	b := r.sides[0].Run
 	for _, v := range b.Variants {
 		tolerances := b.Analysis.Tolerances
 		if len(tolerances) == 0 {
-			tolerances = slices.DeleteFunc(slices.Clone(usual), func(t results.Tolerance) bool {
-				m := t.Quantity.Metric
-				return (m == results.Outage || m == results.PeakMemory) && len(values(b, v.Name, m))+len(values(c, v.Name, m)) == 0
-			})
+			tolerances = r.usualTolerances(v.Name)
 		}
 		for _, t := range slices.Concat(tolerances, overrides) {
 			if !t.Quantity.Selects(v.Labels) {
@@ -72,9 +73,9 @@ func complete(run *results.Run, variant string) []results.Trial {
 }
 
 // values returns a metric of each complete trial that has it, in the order of their repeats.
-func values(run *results.Run, variant string, metric results.Metric) (values []float64) {
+func values(run *results.Run, variant string, m results.Metric) (values []float64) {
 	for _, t := range complete(run, variant) {
-		if value, ok := t.Metrics[metric]; ok {
+		if value, ok := t.Metrics[m]; ok {
 			values = append(values, value)
 		}
 	}
