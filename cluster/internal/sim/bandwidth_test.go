@@ -101,3 +101,20 @@ func TestFollowerWithASlowLinkOfItsOwnSlowsNoQuorum(t *testing.T) {
 		}
 	}, roomy)
 }
+
+func TestSlowDisksAreNotTakenForAFullLink(t *testing.T) {
+	const outstanding, rounds = 200, 5
+	play(t, func(s *script) {
+		_, stop := s.flood(1, outstanding, 1000)
+		for _, server := range s.servers {
+			server.diskLatency = 4 * heartbeat
+		}
+		s.runFor(rounds * 4 * heartbeat)
+		before := len(s.checker.applied)
+		s.runFor(2 * rounds * 4 * heartbeat)
+		// A write waits for the sync under way, and then for its own.
+		writes, unlimited := len(s.checker.applied)-before, rounds*outstanding*s.voters
+		s.expect(writes > unlimited*3/4, "about %d writes commit, but %d did", unlimited, writes)
+		stop()
+	}, roomy)
+}

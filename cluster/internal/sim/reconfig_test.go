@@ -309,7 +309,8 @@ func TestHandOffSurvivesAFaultAtEveryStep(t *testing.T) {
 					if !disjoint {
 						next = []*server{s.b, s.c, s.servers[3]}
 					}
-					writer, admin := s.on(s.b), s.on(s.a)
+					// Waiting for long sessions to expire would be most of the work.
+					writer, admin := s.onFor(s.b, sessionTimeout), s.onFor(s.a, sessionTimeout)
 					pipeline(writer)
 					admin.reconfigure(become(next))
 					calls := pipeline(admin)
