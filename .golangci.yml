@@ -49,6 +49,71 @@ linters:
           files: ["**/experiments/**", "**/results/**", "!$test"]
           deny:
             - {pkg: zklab/plots, desc: "figures are made from the run folder, after the run"}
+        # The packages behind results, from the bottom up.
+        results-foundations:
+          files: ["**/internal/results/{statistics,texttable,datafile}/**", "**/internal/{metric,interval,selfcheck}/**", "!$test"]
+          deny: &results-upwards
+            - {pkg: zklab/internal/results, desc: "these imports run one way; see docs/architecture.md"}
+            - {pkg: zklab/results, desc: "the public front lies above its packages"}
+        results-record:
+          files: ["**/internal/results/record/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/statistics
+        results-trials-and-sizing:
+          files: ["**/internal/results/{trialfolder,sizing}/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/statistics
+            - zklab/internal/results/texttable
+            - zklab/internal/results/datafile
+            - zklab/internal/results/record
+        results-claims:
+          files: ["**/internal/results/claims/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/statistics
+            - zklab/internal/results/record
+            - zklab/internal/results/trialfolder
+        results-tables:
+          files: ["**/internal/results/tables/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/statistics
+            - zklab/internal/results/texttable
+            - zklab/internal/results/datafile
+            - zklab/internal/results/record
+            - zklab/internal/results/trialfolder
+            - zklab/internal/results/sizing
+            - zklab/internal/results/claims
+        results-runfolder:
+          files: ["**/internal/results/runfolder/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/statistics
+            - zklab/internal/results/texttable
+            - zklab/internal/results/datafile
+            - zklab/internal/results/record
+            - zklab/internal/results/trialfolder
+            - zklab/internal/results/sizing
+            - zklab/internal/results/claims
+            - zklab/internal/results/tables
+        results-gatefolder:
+          files: ["**/internal/results/gatefolder/**", "!$test"]
+          deny: *results-upwards
+          list-mode: lax
+          allow:
+            - zklab/internal/results/runfolder
+        samples-know-no-generator:
+          files: ["**/internal/{metric,interval,selfcheck}/**"]
+          deny:
+            - {pkg: zklab/loadgen, desc: "imports never run back"}
+            - {pkg: zklab/experiments, desc: "imports never run back"}
         # The runner's layers, from the bottom up. Each lists the packages below it that it may import.
         runner-foundations:
           files: ["**/experiments/internal/{wait,syntax,host,emulate}/**", "!$test"]

@@ -126,7 +126,7 @@ func TestGapStillOpenAtTheEndIsReported(t *testing.T) {
 	r := proberAlone(t, ensemble)
 	ensemble.Servers[1].Stop()
 	r.runFor(100 * time.Millisecond)
-	if want := []Gap{{0, 100 * time.Millisecond, true}}; !slices.Equal(r.gaps, want) {
+	if want := []Gap{{To: 100 * time.Millisecond, Open: true}}; !slices.Equal(r.gaps, want) {
 		t.Errorf("the gaps are %v, want %v", r.gaps, want)
 	}
 }

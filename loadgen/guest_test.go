@@ -65,7 +65,7 @@ func TestPacedProberRestsAfterARefusal(t *testing.T) {
 	servers := ensemble.Addresses()
 	r := newRig(t, ensemble, Config{Ensemble: Ensemble{Servers: servers}, Prober: servers, ProbePause: time.Hour})
 	r.runFor(100 * time.Millisecond)
-	if want := []Gap{{0, 100 * time.Millisecond, true}}; writes.Load() != 1 || !slices.Equal(r.gaps, want) {
+	if want := []Gap{{To: 100 * time.Millisecond, Open: true}}; writes.Load() != 1 || !slices.Equal(r.gaps, want) {
 		t.Errorf("%d writes, and the gaps %v", writes.Load(), r.gaps)
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	hdrhistogram "github.com/HdrHistogram/hdrhistogram-go"
+
+	"zklab/internal/interval"
 )
 
 const (
@@ -87,16 +89,10 @@ func (r *recorder) at(now time.Duration) *Interval {
 
 // record adds to a histogram, and returns how many values it had to clamp.
 func record(h *hdrhistogram.Histogram, value time.Duration, n int64) (clamped int64) {
-	if n > 0 {
-		_ = h.RecordValues(int64(min(max(value, 0), LatencyMax)), n) // fails only out of range
-	}
-	if value > LatencyMax {
-		return n
-	}
-	return 0
+	return interval.Record(h, value, n)
 }
 
-func (iv *Interval) addLatencies(latencies samples) (reads, writes int64) {
+func addLatencies(iv *Interval, latencies samples) (reads, writes int64) {
 	for _, s := range latencies {
 		iv.Clamped += record(iv.ReadLatency, s.value, s.reads) + record(iv.WriteLatency, s.value, s.writes)
 		reads, writes = reads+s.reads, writes+s.writes
@@ -109,7 +105,7 @@ func (r *recorder) batch(now time.Duration, latencies, lags samples) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	iv := r.at(now)
-	reads, writes := iv.addLatencies(latencies)
+	reads, writes := addLatencies(iv, latencies)
 	iv.Reads += reads
 	iv.Writes += writes
 	for _, s := range lags {
@@ -131,7 +127,7 @@ func (r *recorder) failed(now time.Duration, kind ErrorKind) {
 func (r *recorder) abandoned(now time.Duration, kind ErrorKind, ages samples) {
 	if len(ages) > 0 {
 		r.update(now, func(iv *Interval) {
-			reads, writes := iv.addLatencies(ages)
+			reads, writes := addLatencies(iv, ages)
 			iv.Errors[kind] += reads + writes
 		})
 	}

@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"zklab/internal/metric"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -87,7 +89,7 @@ func barFigure(bars []bar, label string) figure {
 			}
 			series = append(series, b.series)
 		}
-		f.data = append(f.data, append([]string{results.TextCell(b.group), results.TextCell(b.series)}, estimateCells(b.Estimate)...))
+		f.data = append(f.data, append([]string{datafile.TextCell(b.group), datafile.TextCell(b.series)}, estimateCells(b.Estimate)...))
 	}
 	var ticks plot.ConstantTicks
 	y, top := 0.0, 0.0
@@ -98,7 +100,7 @@ func barFigure(bars []bar, label string) figure {
 		for _, b := range group {
 			b.y, b.fill = y-0.5, fills[slices.Index(series, b.series)%len(fills)]
 			y, top = y-1, max(top, b.High)
-			f.right = max(f.right, textStyle(fontSize-2, 0).Width(results.Number(b.Median)))
+			f.right = max(f.right, textStyle(fontSize-2, 0).Width(metric.Number(b.Median)))
 			f.plot.Add(b)
 		}
 	}
@@ -124,7 +126,7 @@ func (b bar) Plot(c draw.Canvas, p *plot.Plot) {
 		c.StrokeLine2(whisker, low, y-half/2, low, y+half/2)
 		c.StrokeLine2(whisker, high, y-half/2, high, y+half/2)
 	}
-	c.FillText(textStyle(fontSize-2, text.XLeft), vg.Point{X: high + 3, Y: y + 0.8}, results.Number(b.Median))
+	c.FillText(textStyle(fontSize-2, text.XLeft), vg.Point{X: high + 3, Y: y + 0.8}, metric.Number(b.Median))
 }
 
 // Thumbnail fills the canvas with the bar's colour.

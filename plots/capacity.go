@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -38,7 +39,7 @@ func capacityFigures(c *results.Capacity) (figures []figure) {
 					f.legend, most = append(f.legend, legendEntry{shorten(e.Name), s}), max(most, s.points[len(s.points)-1].x)
 					f.caption += fmt.Sprintf(" The limit of %s is %s.", e.Name, finding.Limit)
 					for _, p := range finding.Probes {
-						f.data = append(f.data, slices.Concat([]string{e.Name}, results.Cells(p.Rate, p.Achieved, p.P99Ms), []string{strconv.FormatBool(p.Held)}))
+						f.data = append(f.data, slices.Concat([]string{e.Name}, datafile.Cells(p.Rate, p.Achieved, p.P99Ms), []string{strconv.FormatBool(p.Held)}))
 					}
 				}
 			}

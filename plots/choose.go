@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"zklab/internal/metric"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -164,14 +165,14 @@ func variantFigures(run *results.Run, number int, v results.Variant, names []res
 }
 
 func suffix(number int, variant string) string {
-	return fmt.Sprintf("-%02d-%s", number, results.FileName(variant))
+	return fmt.Sprintf("-%02d-%s", number, datafile.SafeName(variant))
 }
 
 // fileName keeps the names of metrics whole.
 func fileName(name string) string {
 	words := strings.Split(name, "_")
 	for i, word := range words {
-		words[i] = results.FileName(word)
+		words[i] = datafile.SafeName(word)
 	}
 	return strings.Join(words[:min(len(words), 4)], "_")
 }

@@ -11,6 +11,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"zklab/internal/metric"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -34,8 +36,8 @@ type estimateAt struct {
 var keyUnits = map[string]string{"churn": " (changes asked for per s)", "rate": " (requests/s)"}
 
 // lineFigure draws a metric over a key. It reports false unless that key's values are numbers.
-func lineFigure(variants []results.Variant, key string, metric results.Metric, axis string) (figure, bool) {
-	f := figure{plot: newPlot(), height: linesHeight, above: margin, data: [][]string{append([]string{"series", results.TextCell(key)}, estimateColumns...)}}
+func lineFigure(variants []results.Variant, key string, m results.Metric, axis string) (figure, bool) {
+	f := figure{plot: newPlot(), height: linesHeight, above: margin, data: [][]string{append([]string{"series", datafile.TextCell(key)}, estimateColumns...)}}
 	f.plot.Add(grid(false))
 	var ticks plot.ConstantTicks
 	unit, top := keyUnits[key], 0.0
@@ -51,10 +53,10 @@ func lineFigure(variants []results.Variant, key string, metric results.Metric, a
 			if percent {
 				unit = " (%)"
 			}
-			if e, ok := v.Metrics[metric]; ok {
+			if e, ok := v.Metrics[m]; ok {
 				s.points, top = append(s.points, estimateAt{x, e}), max(top, e.High)
-				ticks = append(ticks, plot.Tick{Value: x, Label: results.Number(x)})
-				f.data = append(f.data, slices.Concat([]string{results.TextCell(seriesName(labels)), number}, estimateCells(e)))
+				ticks = append(ticks, plot.Tick{Value: x, Label: metric.Number(x)})
+				f.data = append(f.data, slices.Concat([]string{datafile.TextCell(seriesName(labels)), number}, estimateCells(e)))
 			}
 		}
 		if len(s.points) > 0 {
@@ -121,5 +123,5 @@ func (s series) Thumbnail(c *draw.Canvas) {
 var estimateColumns = []string{"median", "low", "high", "n", "confidence"}
 
 func estimateCells(e results.Estimate) []string {
-	return results.Cells(e.Median, e.Low, e.High, float64(e.N), e.Confidence)
+	return datafile.Cells(e.Median, e.Low, e.High, float64(e.N), e.Confidence)
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"zklab/internal/atomicfile"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -19,7 +20,7 @@ var reportSource string
 
 var reportTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
 	"next":   func(i int) int { return i + 1 },
-	"anchor": results.FileName,
+	"anchor": datafile.SafeName,
 }).Parse(reportSource))
 
 // page is what the template shows: one run, or a suite with a chapter for each part.

@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -162,7 +163,7 @@ func (c curve) rows() (rows [][]string) {
 		if len(c.band) > 0 {
 			low, high = c.band[i].Low, c.band[i].High
 		}
-		rows = append(rows, append([]string{results.TextCell(c.label)}, results.Cells(point.X, point.Y, low, high)...))
+		rows = append(rows, append([]string{datafile.TextCell(c.label)}, datafile.Cells(point.X, point.Y, low, high)...))
 	}
 	return rows
 }

@@ -5,19 +5,31 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"zklab/internal/results/claims"
 )
 
 // measuredRun has a variant for each list of outages, named like side=a/size=1.
 func measuredRun(outages map[string][]float64) *Run {
 	run := &Run{}
 	for _, name := range []string{"a1", "a2", "b1", "b2"} {
-		labels := []Label{{"side", name[:1]}, {"size", name[1:]}}
+		labels := []Label{{Key: "side", Value: name[:1]}, {Key: "size", Value: name[1:]}}
 		run.Variants = append(run.Variants, Variant{Name: Name(labels), Labels: labels})
 		for i, value := range outages[name] {
 			run.Trials = append(run.Trials, Trial{Variant: Name(labels), Repeat: i + 1, Status: Complete, Metrics: map[Metric]float64{Outage: value}})
 		}
 	}
 	return run
+}
+
+const tooFewPairs = "It takes six pairs of trials for an interval of 95%."
+
+func judge(run *Run, s Statement) Claim {
+	evidence := claims.Evidence{
+		Variants: run.Variants, Trials: run.Trials, SharedMachine: run.SharedMachine(),
+		Shortfall: func(...Variant) string { return "" },
+	}
+	return evidence.Judge([]Statement{s})[0]
 }
 
 func statement(t *testing.T, tests ...string) Statement {
@@ -50,7 +62,7 @@ func TestVerdictsComeFromTheIntervals(t *testing.T) {
 		"x[side=c] > 1":                                             "inconclusive In this run no variant has side=c.",
 		"x[side=a, size=1] > x[side=b]":                             "inconclusive In this run outage_ms[side=b] is both",
 	} {
-		claim := run.test(statement(t, strings.Split(tests, ";")...), run.Variants)
+		claim := judge(run, statement(t, strings.Split(tests, ";")...))
 		if got := fmt.Sprint(claim.Verdict, " ", claim.Reason); !strings.HasPrefix(got, want) {
 			t.Errorf("%s: got %q, want %q", tests, got, want)
 		}
@@ -75,8 +87,8 @@ func TestNoVerdictFromBrokenTrialsOrOneMachine(t *testing.T) {
 		{func() { s.ManyMachines = false }, Holds},
 		{func() { run.Trials[0].Status = Failed }, Inconclusive},
 	} {
-		if c.change(); run.test(s, run.Variants).Verdict != c.want {
-			t.Fatalf("got %+v, want %s", run.test(s, run.Variants), c.want)
+		if c.change(); judge(run, s).Verdict != c.want {
+			t.Fatalf("got %+v, want %s", judge(run, s), c.want)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package results
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -24,11 +25,11 @@ func TestEveryTrialAndEveryVariant(t *testing.T) {
 		"x[side=a] < 2 * x[side=b] in every trial": "holds",
 	} {
 		s := statement(t, text)
-		claim := run.test(s, run.Variants)
+		claim := judge(run, s)
 		if got := fmt.Sprint(claim.Verdict, " ", claim.Measured, " ", claim.Reason); !strings.HasPrefix(got, want) {
 			t.Errorf("%s: got %q, want %q", text, got, want)
 		}
-		if again := statement(t, s.Tests[0].String()); again.Tests[0].scope != s.Tests[0].scope {
+		if again := statement(t, s.Tests[0].String()); !reflect.DeepEqual(again.Tests, s.Tests) {
 			t.Errorf("%s is stored as %s", text, s.Tests[0])
 		}
 	}
@@ -45,7 +46,7 @@ func TestEveryMeansThatNoneIsLeftOut(t *testing.T) {
 		"x[side=a] < 5 in every trial", "x[side=a] < 5 in every variant",
 		"x[size=1] < 5 in every variant", "x[side=b, size=1] < 5 in every trial",
 	} {
-		if claim := run.test(statement(t, text), run.Variants); claim.Verdict != Inconclusive {
+		if claim := judge(run, statement(t, text)); claim.Verdict != Inconclusive {
 			t.Errorf("%s: %+v", text, claim)
 		}
 	}
@@ -61,7 +62,7 @@ func TestAClaimIsInconclusiveWithoutWhatItIsGiven(t *testing.T) {
 	} {
 		s := statement(t, "x[side=a, size=1] "+c.test)
 		s.Given = statement(t, "x[side=b, size=1] "+c.given).Tests
-		if claim := run.test(s, run.Variants); claim.Verdict != c.want {
+		if claim := judge(run, s); claim.Verdict != c.want {
 			t.Errorf("%+v: %+v", c, claim)
 		}
 	}

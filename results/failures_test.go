@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"zklab/internal/results/record"
 	"zklab/internal/wire"
 )
 
@@ -16,7 +17,7 @@ func TestEveryKindOfErrorHasACause(t *testing.T) {
 		}
 	}
 	for _, kind := range kinds {
-		if causes[kind] == "" {
+		if !record.IsErrorKind(kind) {
 			t.Errorf("%s has none", kind)
 		}
 	}
@@ -41,23 +42,5 @@ func TestAFailingLoadShowsThoughTheMedianIsZero(t *testing.T) {
 	}
 	if !run.HasFailingLoad() || run.Claims[0].Verdict != Fails || run.Claims[1].Verdict != Inconclusive {
 		t.Errorf("got %+v", run.Claims)
-	}
-}
-
-func TestAnEventExplainsLostConnectionsUpToAPoint(t *testing.T) {
-	for _, c := range []struct {
-		kind    Metric
-		failed  float64
-		events  int
-		failing bool
-	}{
-		{"NoAuth", 5, 0, false}, {"NoAuth", 20, 1, true},
-		{"ConnectionLoss", 20, 0, true}, {"ConnectionLoss", 200, 1, false}, {"ConnectionLoss", 2000, 1, true},
-	} {
-		metrics := map[Metric]float64{Errors: c.failed, "errors_" + c.kind: c.failed}
-		trial := Trial{Metrics: metrics, Events: make([]Event, c.events), succeeded: 1000}
-		if trial.Failing() != c.failing {
-			t.Errorf("%+v", c)
-		}
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"zklab/internal/results/trialfolder"
 )
 
 // finishTrial adds a complete trial of two seconds, with 100 reads and some failures in each.
@@ -20,7 +22,7 @@ func finishTrial(t *testing.T, run *Run, repeat int, failures map[string]int64) 
 		must(t, w.Add(in))
 	}
 	for _, name := range usualChecks {
-		w.Checks = append(w.Checks, Check{name, CheckPassed, "as " + name})
+		w.Checks = append(w.Checks, Check{Name: name, Outcome: CheckPassed, Detail: "as " + name})
 	}
 	must(t, w.SetEvents([]Event{{At: 1}}))
 	must(t, w.End(Complete))
@@ -195,7 +197,7 @@ func TestOnlyACheckThatDoesNotApplyMayBeSkipped(t *testing.T) {
 		"there was no server to read the nodes from":                                                  true,
 		"no round was completed":                                                                      true,
 	} {
-		if (Check{Outcome: CheckSkipped, Detail: detail}).Undecided() != undecided {
+		if trialfolder.Undecided(Trial{}, Check{Outcome: CheckSkipped, Detail: detail}) != undecided {
 			t.Errorf("%s: want %t", detail, undecided)
 		}
 	}
@@ -206,7 +208,7 @@ func TestOnlyACheckThatDoesNotApplyMayBeSkipped(t *testing.T) {
 
 func TestALimitOnWhatWasNeverMeasuredIsNotMet(t *testing.T) {
 	run := open(t, savedRun(t))
-	run.Variants = append(run.Variants, Variant{Name: "b", Labels: []Label{{TargetKey, "b"}}, Skipped: "it cannot"})
+	run.Variants = append(run.Variants, Variant{Name: "b", Labels: []Label{{Key: TargetKey, Value: "b"}}, Skipped: "it cannot"})
 	for text, met := range map[string]bool{
 		"errors_NoNode <= 0": true, "errors_NoNod <= 0": false, "outage_ms < 5": false, "errors[target=b] <= 0": false,
 	} {
@@ -220,3 +222,5 @@ func TestALimitOnWhatWasNeverMeasuredIsNotMet(t *testing.T) {
 		t.Errorf("got %+v", limits)
 	}
 }
+
+var usualChecks = []string{"no acknowledged write lost or applied twice", "replies in order", "replicas equal"}

@@ -57,6 +57,3 @@ const (
 
 // Metrics returns the metrics in order of name, without those of single events, servers and kinds of error.
 func Metrics() []Metric { return metric.Names() }
-
-// Number prints a measurement for readers: three significant digits, or a whole number if it has more.
-func Number(v float64) string { return metric.Number(v) }

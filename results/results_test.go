@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
+
+	"zklab/internal/results/datafile"
 )
 
 func must(t *testing.T, err error) {
@@ -35,7 +37,7 @@ func newRun(t *testing.T, targets ...string) *Run {
 	t.Helper()
 	var summary Summary
 	for _, target := range targets {
-		summary.Variants = append(summary.Variants, Variant{Name: target, Labels: []Label{{TargetKey, target}}})
+		summary.Variants = append(summary.Variants, Variant{Name: target, Labels: []Label{{Key: TargetKey, Value: target}}})
 	}
 	run, err := Create(t.TempDir(), summary, "name: x\n")
 	must(t, err)
@@ -90,7 +92,7 @@ func TestTheTailIsLatencyButNotThroughput(t *testing.T) {
 		t.Errorf("got %v, %v", samples, err)
 	}
 
-	log, err := os.Open(filepath.Join(run.Dir, run.Trials[0].Folder, latencyFile))
+	log, err := os.Open(filepath.Join(run.Dir, run.Trials[0].Folder, "latency.hlog"))
 	must(t, err)
 	defer log.Close()
 	var logged int64
@@ -143,8 +145,9 @@ func TestARunCutShortStillOpens(t *testing.T) {
 	w, err := run.Begin("a", 1, newHistogram)
 	must(t, err)
 	must(t, w.Add(reads(0, 5, time.Millisecond)))
-	_, err = w.samples.WriteString("1,1,7")
+	rows, err := os.ReadFile(w.Path("samples.csv"))
 	must(t, err)
+	must(t, os.WriteFile(w.Path("samples.csv"), append(rows, "1,1,7"...), 0o666))
 
 	opened, err := Open(run.Dir)
 	must(t, err)
@@ -166,8 +169,10 @@ func TestFormat1Opens(t *testing.T) {
 	if run.Variants[1].Name != "servers=3" || len(samples) != 4 || event.Action != "remove" || event.Planned != 0.4 {
 		t.Errorf("got %+v, %v", run.Trials[3], samples)
 	}
-	stored := run.Variants[1].Metrics[Outage]
-	if run.summarize(); stored.N != 2 || run.Variants[1].Metrics[Outage] != stored {
+	var summary Summary
+	must(t, datafile.ReadJSON(filepath.Join(run.Dir, "summary.json"), &summary))
+	stored := summary.Variants[1].Metrics[Outage]
+	if stored.N != 2 || run.Variants[1].Metrics[Outage] != stored {
 		t.Errorf("the trials give %v, and the summary has %v", run.Variants[1].Metrics[Outage], stored)
 	}
 }
@@ -175,11 +180,11 @@ func TestFormat1Opens(t *testing.T) {
 func TestNamesStayText(t *testing.T) {
 	run := newRun(t, `=HYPERLINK("x"),y`)
 	addTrial(t, run, run.Variants[0].Name, 1, Complete, reads(0, 1, time.Millisecond))
-	text, err := os.ReadFile(filepath.Join(run.Dir, summaryCSVFile))
+	text, err := os.ReadFile(filepath.Join(run.Dir, "summary.csv"))
 	if must(t, err); !strings.Contains(string(text), `"'=HYPERLINK(""x""),y",ops_per_s,1,`) {
 		t.Errorf("got %s", text)
 	}
-	for name, want := range map[string]string{"../a b/$(c)": "a-b-c", "..": "unnamed", strings.Repeat("x", 300): strings.Repeat("x", fileNameMax)} {
+	for name, want := range map[string]string{"../a b/$(c)": "a-b-c", "..": "unnamed", strings.Repeat("x", 300): strings.Repeat("x", 60)} {
 		if got := FileName(name); got != want {
 			t.Errorf("FileName(%q) = %q", name, got)
 		}

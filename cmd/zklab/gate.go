@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"zklab/experiments"
+	"zklab/internal/results/gatefolder"
 	"zklab/results/gate"
 )
 
@@ -63,7 +64,7 @@ func runGate(command *cobra.Command, options experiments.GateOptions, out string
 	if err != nil {
 		return refusal(err)
 	}
-	dir, err := createIn(out, "gate", func(dir string) (string, error) { return dir, gate.Claim(dir) })
+	dir, err := createIn(out, "gate", func(dir string) (string, error) { return dir, gatefolder.Create(dir) })
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"zklab/results"
+	"zklab/internal/metric"
 )
 
 // linePeriod is the load time between lines of progress where there is no terminal.
@@ -42,7 +42,7 @@ func newProgress(out *os.File) *progress {
 func (p *progress) Step(text string) { fmt.Fprintln(p.out, text) }
 
 func (p *progress) Advance(done, total time.Duration, opsPerSecond float64) {
-	status := fmt.Sprintf("%s of %s, %s ops/s", done.Round(time.Second), total.Round(time.Second), results.Number(math.Round(opsPerSecond)))
+	status := fmt.Sprintf("%s of %s, %s ops/s", done.Round(time.Second), total.Round(time.Second), metric.Number(math.Round(opsPerSecond)))
 	if p.bar != nil {
 		p.status.Store(&status)
 		p.bar.SetTotal(int64(total), false)

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"zklab/experiments"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -135,7 +136,7 @@ func (f *runFlags) findUnfinished(plan *experiments.Plan) (*results.Run, error) 
 	dir := f.out
 	if dir == "" {
 		// The names begin with the time, and so the last is the latest.
-		dirs, _ := filepath.Glob(filepath.Join(runsFolder, "????????-??????-"+results.FileName(plan.Name()))) // Only a bad pattern fails.
+		dirs, _ := filepath.Glob(filepath.Join(runsFolder, "????????-??????-"+datafile.SafeName(plan.Name()))) // Only a bad pattern fails.
 		if len(dirs) == 0 {
 			return nil, fmt.Errorf("--resume: %s has no run of %s; name its folder with --out", runsFolder, plan.Name())
 		}
@@ -164,7 +165,7 @@ func createIn[Run any](out, name string, create func(dir string) (Run, error)) (
 const runsFolder = "results/runs"
 
 func defaultFolder(name string) string {
-	return filepath.Join(runsFolder, time.Now().Format("20060102-150405-")+results.FileName(name))
+	return filepath.Join(runsFolder, time.Now().Format("20060102-150405-")+datafile.SafeName(name))
 }
 
 func oneArgument(advice string) cobra.PositionalArgs {

@@ -7,23 +7,26 @@ import (
 
 	"github.com/aclements/go-moremath/stats"
 
+	"zklab/internal/metric"
+	"zklab/internal/results/gatefolder"
+	"zklab/internal/results/trialfolder"
 	"zklab/results"
 )
 
-var sideNames = [2]string{"baseline", "candidate"}
+var sideNames = [2]string{gatefolder.Baseline, gatefolder.Candidate}
 
-func check(name string, otherwise Verdict, faults []string) Check {
+func check(name string, otherwise Verdict, faults []string) Requirement {
 	if len(faults) == 0 {
-		return Check{Name: name, Verdict: Pass}
+		return Requirement{Name: name, Verdict: Pass}
 	}
 	if len(faults) > 1 {
 		faults[0] += fmt.Sprintf(" (and %d more)", len(faults)-1)
 	}
-	return Check{name, otherwise, strings.Join(strings.Fields(faults[0]), " ")}
+	return Requirement{name, otherwise, strings.Join(strings.Fields(faults[0]), " ")}
 }
 
 // checks keep a gate from passing for lack of evidence.
-func (r *Result) checks() []Check {
+func (r *Result) checks() []Requirement {
 	var unfinished, missing, idle, failing []string
 	for i, side := range r.sides {
 		name := sideNames[i]
@@ -46,14 +49,14 @@ func (r *Result) checks() []Check {
 			}
 			if t.Status == results.Complete && t.Failing() {
 				const format = "%s requests of the %s failed in %s; zklab report says why"
-				failing = append(failing, fmt.Sprintf(format, results.Number(t.Metrics[results.Errors]), name, t.Folder))
+				failing = append(failing, fmt.Sprintf(format, metric.Number(t.Metrics[results.Errors]), name, t.Folder))
 			}
 		}
 	}
 	if len(r.Changes) == 0 {
 		missing = append(missing, "no tolerance is about any variant")
 	}
-	checks := []Check{
+	checks := []Requirement{
 		check("both runs are complete", Broken, unfinished),
 		check("both have every variant", Broken, missing),
 		check("every trial completed operations", Broken, idle),
@@ -66,13 +69,13 @@ func (r *Result) checks() []Check {
 }
 
 // checkSelfChecks passes a side whose trials passed every self-check that applies to them.
-func (r *Result) checkSelfChecks(side int, ifFailed Verdict) Check {
+func (r *Result) checkSelfChecks(side int, ifFailed Verdict) Requirement {
 	var failed, undecided []string
 	for _, t := range r.sides[side].Run.Trials {
 		for _, c := range t.Checks {
 			if c.Outcome == results.CheckFailed {
 				failed = append(failed, fmt.Sprintf("%s: %s", c.Name, c.Detail))
-			} else if t.Status == results.Complete && c.Undecided() {
+			} else if t.Status == results.Complete && trialfolder.Undecided(t, c) {
 				undecided = append(undecided, fmt.Sprintf("%s is undecided in %s: %s", c.Name, t.Folder, c.Detail))
 			}
 		}
@@ -112,7 +115,7 @@ func (r *Result) checksLost() (faults []string) {
 }
 
 // checkErrors passes no rise at all. Where the baseline has errors too, only one that stands out from chance is a regression.
-func (r *Result) checkErrors() Check {
+func (r *Result) checkErrors() Requirement {
 	verdict := Inconclusive
 	const name = "no rise in errors"
 	b, c := r.sides[0].Run, r.sides[1].Run
@@ -120,12 +123,12 @@ func (r *Result) checkErrors() Check {
 	for _, v := range b.Variants {
 		before, after := values(b, v.Name, results.Errors), values(c, v.Name, results.Errors)
 		if len(before) < len(complete(b, v.Name)) || len(after) < len(complete(c, v.Name)) {
-			return Check{name, Broken, "not every trial of " + v.Name + " counted its errors"}
+			return Requirement{name, Broken, "not every trial of " + v.Name + " counted its errors"}
 		}
 		if len(before) == 0 || len(after) == 0 || stats.Mean(after) <= stats.Mean(before) {
 			continue
 		}
-		rises = append(rises, fmt.Sprintf("%s had %s a trial, and has %s", v.Name, results.Number(stats.Mean(before)), results.Number(stats.Mean(after))))
+		rises = append(rises, fmt.Sprintf("%s had %s a trial, and has %s", v.Name, metric.Number(stats.Mean(before)), metric.Number(stats.Mean(after))))
 		if stats.Mean(before) == 0 || r.shift(before, after, alpha).low > 0 {
 			verdict = Regression
 		}
@@ -134,10 +137,10 @@ func (r *Result) checkErrors() Check {
 }
 
 // checkLimits holds the candidate to the limits of both sides.
-func (r *Result) checkLimits() (checks []Check) {
+func (r *Result) checkLimits() (checks []Requirement) {
 	candidate := r.sides[1].Run
 	for _, limit := range candidate.CheckLimits(slices.Concat(r.sides[0].Run.Analysis.Limits, candidate.Analysis.Limits)) {
-		c := Check{fmt.Sprintf("%s in %s", limit.Test, limit.Variant), Pass, limit.Measured}
+		c := Requirement{fmt.Sprintf("%s in %s", limit.Test, limit.Variant), Pass, limit.Measured}
 		if limit.Undecided {
 			c.Verdict = Broken
 		} else if !limit.Met {

@@ -6,7 +6,6 @@ import (
 	"encoding/xml"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -16,6 +15,8 @@ import (
 	"golang.org/x/perf/benchfmt"
 
 	"zklab/internal/atomicfile"
+	"zklab/internal/metric"
+	"zklab/internal/results/gatefolder"
 	"zklab/results"
 )
 
@@ -32,7 +33,13 @@ const (
 )
 
 // files has where Save puts each format.
-var files = map[Format]string{Table: "gate.txt", Markdown: "gate.md", JUnit: "junit.xml", JSON: "gate.json", Benchmark: "bench.txt"}
+var files = map[Format]string{
+	Table:     gatefolder.Table,
+	Markdown:  gatefolder.Markdown,
+	JUnit:     gatefolder.JUnit,
+	JSON:      gatefolder.JSON,
+	Benchmark: gatefolder.Benchmark,
+}
 
 // ParseFormat reads the name of a format.
 func ParseFormat(text string) (Format, error) {
@@ -40,16 +47,6 @@ func ParseFormat(text string) (Format, error) {
 		return f, nil
 	}
 	return "", fmt.Errorf("%q is not a choice; write one of %v", text, slices.Sorted(maps.Keys(files)))
-}
-
-// Claim makes a folder for Save, and refuses one that holds a gate or a run.
-func Claim(dir string) error {
-	for _, name := range append(slices.Collect(maps.Values(files)), sideNames[0], sideNames[1], "summary.json") {
-		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return fmt.Errorf("%s %w", dir, results.ErrTaken)
-		}
-	}
-	return os.MkdirAll(dir, 0o777)
 }
 
 // Save writes every format into a folder.
@@ -139,7 +136,7 @@ func (r *Result) tables() []results.Table {
 	for _, c := range r.Changes {
 		row := []string{c.Variant, string(c.Metric), string(c.Verdict), "", "", percent(c.Change), c.interval(), percent(&c.Tolerance), strconv.Itoa(c.N)}
 		if c.N > 0 {
-			row[3], row[4] = results.Number(c.Baseline), results.Number(c.Candidate)
+			row[3], row[4] = metric.Number(c.Baseline), metric.Number(c.Candidate)
 		}
 		changes.Rows = append(changes.Rows, row)
 	}

@@ -44,16 +44,16 @@ type Result struct {
 	// Confidence is that of each interval. Together they have 95%.
 	Confidence float64 `json:"confidence"`
 	// Repeats, for an inconclusive gate, is about how many would settle it, if any up to the limit would.
-	Repeats  int      `json:"repeats_to_settle,omitempty"`
-	Changes  []Change `json:"changes"`
-	Checks   []Check  `json:"checks"`
-	Warnings []string `json:"warnings,omitempty"`
+	Repeats  int           `json:"repeats_to_settle,omitempty"`
+	Changes  []Change      `json:"changes"`
+	Checks   []Requirement `json:"checks"`
+	Warnings []string      `json:"warnings,omitempty"`
 
 	sides [2]Side
 }
 
-// Check is a condition that needs no interval.
-type Check struct {
+// Requirement is a condition that needs no interval.
+type Requirement struct {
 	Name    string  `json:"name"`
 	Verdict Verdict `json:"verdict"`
 	Detail  string  `json:"detail,omitempty"`

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"zklab/experiments/internal/target"
-	"zklab/loadgen"
 )
 
 func must(t *testing.T, err error) {
@@ -68,26 +67,6 @@ func TestAClockIsWithinItsError(t *testing.T) {
 		if (clock.Monotonic-ahead).Abs() > clock.Error || (clock.Wall-wallAhead).Abs() > clock.Error {
 			t.Fatalf("got %+v for %s and %s", clock, ahead, wallAhead)
 		}
-	}
-}
-
-func TestHistogramsAreMergedWhole(t *testing.T) {
-	whole := loadgen.NewHistogram()
-	var shares []Interval
-	for _, latencies := range []map[time.Duration]int64{{time.Millisecond: 980, 7: 1}, {3 * time.Second: 18, loadgen.LatencyMax: 1}} {
-		var in loadgen.Interval
-		Merge(&in, []Interval{{Histograms: make([][]Bucket, len(in.Histograms()))}})
-		for latency, count := range latencies {
-			must(t, in.WriteLatency.RecordValues(int64(latency), count))
-			must(t, whole.RecordValues(int64(latency), count))
-			in.Writes += count
-		}
-		shares = append(shares, pack(&in))
-	}
-	var sum loadgen.Interval
-	Merge(&sum, shares)
-	if !sum.WriteLatency.Equals(whole) || sum.Writes != 1000 || sum.ReadLatency.TotalCount() != 0 {
-		t.Errorf("got %v", sum.WriteLatency.CumulativeDistribution())
 	}
 }
 

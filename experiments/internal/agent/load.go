@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"zklab/internal/interval"
+	"zklab/internal/selfcheck"
 	"zklab/loadgen"
 )
 
@@ -17,14 +19,14 @@ type share struct {
 	load atomic.Pointer[loadgen.Load]
 	// tidy says that the servers outlive the trial, so the load's nodes must be removed.
 	tidy      atomic.Bool
-	intervals chan Interval
+	intervals chan interval.Packed
 	// abandoned ends when nobody will take another interval.
 	abandoned context.Context
 	abandon   context.CancelFunc
 }
 
 func newShare() *share {
-	s := &share{intervals: make(chan Interval, intervalsQueuedMax)}
+	s := &share{intervals: make(chan interval.Packed, intervalsQueuedMax)}
 	s.abandoned, s.abandon = context.WithCancel(context.Background())
 	return s
 }
@@ -93,9 +95,9 @@ func (c *Client) Load(span Span) error { return order(c, "Load", span) }
 func (s *service) Load(span Span, _ *none) error {
 	return s.during(func(t *trial) error {
 		defer close(t.load.intervals)
-		err := t.load.load.Load().Run(t.alive, span.Start.local(), span.Longest, func(in *loadgen.Interval) error {
+		err := t.load.load.Load().Run(t.alive, span.Start.local(), span.Longest, func(in *interval.Interval) error {
 			select {
-			case t.load.intervals <- pack(in):
+			case t.load.intervals <- interval.Pack(in):
 				return nil
 			case <-t.load.abandoned.Done():
 				return errNoTrial
@@ -109,9 +111,9 @@ func (s *service) Load(span Span, _ *none) error {
 }
 
 // Next waits for intervals of the load, and returns all that have ended. It returns none once the load has.
-func (c *Client) Next() ([]Interval, error) { return call[[]Interval](c, "Next", true) }
+func (c *Client) Next() ([]interval.Packed, error) { return call[[]interval.Packed](c, "Next", true) }
 
-func (s *service) Next(_ none, intervals *[]Interval) error {
+func (s *service) Next(_ none, intervals *[]interval.Packed) error {
 	return s.during(func(t *trial) error {
 		for len(*intervals) == 0 || len(t.load.intervals) > 0 {
 			select {
@@ -204,14 +206,26 @@ func (s *service) Tallies(_ none, tallies *[]loadgen.Tally) error {
 }
 
 // Check runs the self-checks.
-func (c *Client) Check(audit Audit) ([]loadgen.Check, error) {
-	return call[[]loadgen.Check](c, "Check", audit)
+func (c *Client) Check(audit Audit) ([]selfcheck.Result, error) {
+	return call[[]selfcheck.Result](c, "Check", audit)
 }
 
-func (s *service) Check(audit Audit, checks *[]loadgen.Check) error {
+func (s *service) Check(audit Audit, checks *[]selfcheck.Result) error {
 	return s.loading(func(ctx context.Context, l *loadgen.Load) error {
 		l.AddTallies(audit.Tallies)
-		*checks = l.Check(ctx, audit.Replicas)
+		for _, c := range l.Check(ctx, audit.Replicas) {
+			*checks = append(*checks, resultOf(c))
+		}
 		return ctx.Err()
 	})
+}
+
+// resultOf is the one place where a self-check changes type. The release fixed both
+// loadgen.Check and results.Check, with other names for a field and for a skip.
+func resultOf(c loadgen.Check) selfcheck.Result {
+	outcome := selfcheck.Outcome(c.Verdict)
+	if c.Verdict == loadgen.NotRun {
+		outcome = selfcheck.Skipped
+	}
+	return selfcheck.Result{Check: selfcheck.Check{Name: c.Name, Outcome: outcome, Detail: c.Detail}, Picture: c.Picture}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/dustin/go-humanize/english"
 
+	"zklab/internal/results/sizing"
 	"zklab/results"
 )
 
@@ -48,4 +49,4 @@ func Estimate(c *results.Capacity, sizes []int) {
 }
 
 // Recommend picks the smallest measured ensemble that has the headroom in every condition.
-func Recommend(c *results.Capacity) { c.Recommend() }
+func Recommend(c *results.Capacity) { sizing.Recommend(c) }

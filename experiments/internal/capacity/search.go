@@ -8,6 +8,8 @@ import (
 	"math"
 	"slices"
 
+	"zklab/internal/metric"
+	"zklab/internal/results/sizing"
 	"zklab/results"
 )
 
@@ -34,7 +36,7 @@ type Target struct {
 }
 
 func (t Target) needed() float64 {
-	return (&results.Capacity{Rate: t.Rate, Headroom: t.Headroom}).Needed()
+	return sizing.Needed(&results.Capacity{Rate: t.Rate, Headroom: t.Headroom})
 }
 
 // Try runs a trial at a rate. A confirmation is a longer one.
@@ -184,13 +186,13 @@ func (s *search) conclude() (results.Finding, error) {
 	case f.Bottleneck.Saturated():
 		f.Limit = f.Bottleneck.String()
 	case first.P99Ms > 0 && first.P99Ms <= s.P99Ms && first.Errors > 0:
-		f.Limit = fmt.Sprintf("errors (%s)", results.Number(first.Errors))
+		f.Limit = fmt.Sprintf("errors (%s)", metric.Number(first.Errors))
 	case first.P99Ms <= s.P99Ms:
-		f.Limit = fmt.Sprintf("throughput (%s of %s requests/s answered in time)", results.Number(first.Achieved), results.Number(first.Rate))
+		f.Limit = fmt.Sprintf("throughput (%s of %s requests/s answered in time)", metric.Number(first.Achieved), metric.Number(first.Rate))
 	default:
-		f.Limit = fmt.Sprintf("latency (%s ms), with nothing seen saturated", results.Number(first.P99Ms))
+		f.Limit = fmt.Sprintf("latency (%s ms), with nothing seen saturated", metric.Number(first.P99Ms))
 		if f.Bottleneck.Resource != "" {
-			f.Limit = fmt.Sprintf("latency (%s ms), with %s at %.0f%%", results.Number(first.P99Ms), f.Bottleneck.Resource, f.Bottleneck.Percent)
+			f.Limit = fmt.Sprintf("latency (%s ms), with %s at %.0f%%", metric.Number(first.P99Ms), f.Bottleneck.Resource, f.Bottleneck.Percent)
 		}
 	}
 	return f, nil

@@ -11,6 +11,9 @@ import (
 	"zklab/experiments/internal/plan"
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/trial"
+	"zklab/internal/metric"
+	"zklab/internal/results/runfolder"
+	"zklab/internal/results/sizing"
 	"zklab/results"
 )
 
@@ -86,9 +89,9 @@ func (s *Study) Create(dir string) (*results.Run, error) {
 	summary.Variants = []results.Variant{}
 	summary.Analysis = results.Analysis{}
 	summary.Capacity = &results.Capacity{
-		Rate: s.goal.Rate, P99Ms: results.Milliseconds(s.goal.P99), Headroom: s.goal.Headroom,
+		Rate: s.goal.Rate, P99Ms: metric.Milliseconds(s.goal.P99), Headroom: s.goal.Headroom,
 	}
-	return results.Create(dir, summary, s.Plan.Experiment.String())
+	return runfolder.Create(dir, summary, s.Plan.Experiment.String())
 }
 
 // Run searches each candidate in each condition. However it ends, the folder has what was measured.
@@ -97,9 +100,9 @@ func (s *Study) Run(ctx context.Context, run *results.Run, progress trial.Progre
 		progress.Step(s.Plan.Runnable[0].Footprint())
 	}
 	c := run.Capacity
-	if s.goal.MaxRate > 0 && s.goal.MaxRate < c.Needed() {
+	if s.goal.MaxRate > 0 && s.goal.MaxRate < sizing.Needed(c) {
 		progress.Step(fmt.Sprintf("--max-rate leaves no room to try the headroom, so no ensemble can be recommended; "+
-			"raise it to %.0f for that", c.Needed()))
+			"raise it to %.0f for that", sizing.Needed(c)))
 	}
 	for i, v := range s.Plan.Runnable {
 		e := results.Ensemble{Name: Name(v.Servers, v.Observers), Voters: v.Servers, Observers: v.Observers}
@@ -174,7 +177,7 @@ func describeProbe(c candidate, v *spec.Variant, probe results.Probe) string {
 		verdict = "holds"
 	}
 	return fmt.Sprintf("%s, %s: %s requests/s for %s, p99 %s ms: %s",
-		c.Name, c.condition, results.Number(probe.Rate), v.Duration, results.Number(probe.P99Ms), verdict)
+		c.Name, c.condition, metric.Number(probe.Rate), v.Duration, metric.Number(probe.P99Ms), verdict)
 }
 
 // variant returns the workload as one probe sends it.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/trial"
+	"zklab/internal/results/runfolder"
 	"zklab/results"
 	verdict "zklab/results/gate"
 )
@@ -76,7 +77,7 @@ func (s *side) begin(ctx context.Context, dir, pairing string) (err error) {
 	}
 	summary := trial.Summary(s.plan)
 	summary.Pairing = pairing
-	s.run, err = results.Create(dir, summary, s.plan.String())
+	s.run, err = runfolder.Create(dir, summary, s.plan.String())
 	return err
 }
 

@@ -7,12 +7,12 @@ import (
 
 	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/testbed"
-	"zklab/loadgen"
+	"zklab/internal/selfcheck"
 )
 
-// Check has each host run the self-checks on its share, and gives each check its worst verdict.
-func (g *Generator) Check(ctx context.Context, replicas []string) ([]loadgen.Check, error) {
-	var checks [][]loadgen.Check
+// Check has each host run the self-checks on its share, and gives each check its worst outcome.
+func (g *Generator) Check(ctx context.Context, replicas []string) ([]selfcheck.Result, error) {
+	var checks [][]selfcheck.Result
 	err := g.interruptibly(ctx, func() (err error) {
 		checks, err = g.checkShares(replicas)
 		return err
@@ -27,9 +27,9 @@ func (g *Generator) Check(ctx context.Context, replicas []string) ([]loadgen.Che
 }
 
 // checkShares leaves the first host for last, since it checks the preloaded tree against what all have written.
-func (g *Generator) checkShares(replicas []string) ([][]loadgen.Check, error) {
+func (g *Generator) checkShares(replicas []string) ([][]selfcheck.Result, error) {
 	others := g.hosts.Clients[1:]
-	checks, err := askAll(others, func(h *testbed.Host) ([]loadgen.Check, error) {
+	checks, err := askAll(others, func(h *testbed.Host) ([]selfcheck.Result, error) {
 		return h.Check(agent.Audit{Replicas: replicas})
 	})
 	if err != nil {
@@ -43,16 +43,16 @@ func (g *Generator) checkShares(replicas []string) ([][]loadgen.Check, error) {
 	return slices.Insert(checks, 0, first), err
 }
 
-func (g *Generator) worst(checks [][]loadgen.Check) (worst []loadgen.Check) {
-	gravity := map[loadgen.Verdict]int{loadgen.NotRun: 1, loadgen.Inconclusive: 2, loadgen.Failed: 3}
+func (g *Generator) worst(checks [][]selfcheck.Result) (worst []selfcheck.Result) {
+	gravity := map[selfcheck.Outcome]int{selfcheck.Skipped: 1, selfcheck.Inconclusive: 2, selfcheck.Failed: 3}
 	for i, ofHost := range checks {
 		for _, c := range ofHost {
 			c.Detail = fmt.Sprintf("for the clients on %s, one of %d hosts: %s",
 				g.hosts.Clients[i].Name, len(checks), c.Detail)
-			j := slices.IndexFunc(worst, func(w loadgen.Check) bool { return w.Name == c.Name })
+			j := slices.IndexFunc(worst, func(w selfcheck.Result) bool { return w.Name == c.Name })
 			if j < 0 {
 				worst = append(worst, c)
-			} else if gravity[c.Verdict] > gravity[worst[j].Verdict] {
+			} else if gravity[c.Outcome] > gravity[worst[j].Outcome] {
 				worst[j] = c
 			}
 		}

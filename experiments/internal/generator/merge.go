@@ -3,20 +3,19 @@ package generator
 import (
 	"slices"
 
-	"zklab/experiments/internal/agent"
-	"zklab/loadgen"
+	"zklab/internal/interval"
 )
 
 // stream is the intervals of one host.
 type stream struct {
 	source interface {
 		// Next waits for intervals, and returns none once the load has ended.
-		Next() ([]agent.Interval, error)
+		Next() ([]interval.Packed, error)
 	}
-	ready []agent.Interval
+	ready []interval.Packed
 }
 
-func (s *stream) next() (in agent.Interval, more bool, err error) {
+func (s *stream) next() (in interval.Packed, more bool, err error) {
 	if len(s.ready) == 0 {
 		s.ready, err = s.source.Next()
 	}
@@ -29,7 +28,7 @@ func (s *stream) next() (in agent.Interval, more bool, err error) {
 }
 
 // rest returns all the intervals that are left, once the load has ended.
-func (s *stream) rest() (rest []agent.Interval, _ error) {
+func (s *stream) rest() (rest []interval.Packed, _ error) {
 	for {
 		in, more, err := s.next()
 		if !more {
@@ -41,9 +40,9 @@ func (s *stream) rest() (rest []agent.Interval, _ error) {
 
 // merge delivers each interval that all hosts measured in full. If they did not
 // end together, the rest goes to the tail, so it cannot show as a dip in throughput.
-func merge(streams []*stream, observe func(*loadgen.Interval) error) error {
-	var sum loadgen.Interval
-	var shares []agent.Interval
+func merge(streams []*stream, observe func(*interval.Interval) error) error {
+	var sum interval.Interval
+	var shares []interval.Packed
 	for {
 		shares = shares[:0]
 		for _, s := range streams {
@@ -53,10 +52,10 @@ func merge(streams []*stream, observe func(*loadgen.Interval) error) error {
 			}
 			shares = append(shares, in)
 		}
-		if slices.ContainsFunc(shares, func(in agent.Interval) bool { return in.Tail || in.End != shares[0].End }) {
+		if slices.ContainsFunc(shares, func(in interval.Packed) bool { return in.Tail || in.End != shares[0].End }) {
 			break
 		}
-		agent.Merge(&sum, shares)
+		interval.Merge(&sum, shares)
 		if err := observe(&sum); err != nil {
 			return err
 		}
@@ -68,7 +67,7 @@ func merge(streams []*stream, observe func(*loadgen.Interval) error) error {
 		}
 		shares = append(shares, rest...)
 	}
-	agent.Merge(&sum, shares)
+	interval.Merge(&sum, shares)
 	sum.Tail = true
 	return observe(&sum)
 }

@@ -6,13 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"zklab/experiments/internal/agent"
-	"zklab/loadgen"
+	"zklab/internal/interval"
 )
 
-type recorded []agent.Interval
+type recorded []interval.Packed
 
-func (r *recorded) Next() ([]agent.Interval, error) {
+func (r *recorded) Next() ([]interval.Packed, error) {
 	all := *r
 	*r = nil
 	return all, nil
@@ -22,13 +21,13 @@ func TestHostsThatEndApartMakeNoDip(t *testing.T) {
 	host := func(ends ...time.Duration) *stream {
 		var intervals recorded
 		for i, end := range ends {
-			histograms := make([][]agent.Bucket, len(new(loadgen.Interval).Histograms()))
-			intervals = append(intervals, agent.Interval{End: end, Reads: 10, Tail: i == len(ends)-1, Histograms: histograms})
+			iv := interval.Interval{End: end, Reads: 10, Tail: i == len(ends)-1}
+			intervals = append(intervals, interval.Pack(&iv))
 		}
 		return &stream{source: &intervals}
 	}
 	var got []string
-	err := merge([]*stream{host(1, 2, 3, 4, 9), host(1, 2, 8)}, func(in *loadgen.Interval) error {
+	err := merge([]*stream{host(1, 2, 3, 4, 9), host(1, 2, 8)}, func(in *interval.Interval) error {
 		got = append(got, fmt.Sprint(in.Reads, in.Tail))
 		return nil
 	})

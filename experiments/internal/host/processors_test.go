@@ -8,6 +8,7 @@ import (
 
 	"github.com/shirou/gopsutil/v4/cpu"
 
+	"zklab/internal/results/record"
 	"zklab/results"
 )
 
@@ -30,8 +31,8 @@ func TestASaturatedGeneratorHasAllThatItCanUse(t *testing.T) {
 	} {
 		var h results.Host
 		h.Cores, h.CPULimit = capacity(c.allowed, c.threads, c.quota)
-		if h.GeneratorProcessors() != c.generator || h.Processors() != c.together {
-			t.Errorf("%s: got %v for the generator and %v in all", name, h.GeneratorProcessors(), h.Processors())
+		if record.GeneratorProcessors(h) != c.generator || record.Processors(h) != c.together {
+			t.Errorf("%s: got %v for the generator and %v in all", name, record.GeneratorProcessors(h), record.Processors(h))
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"zklab/experiments/internal/ensemble"
 	"zklab/experiments/internal/timeline"
 	"zklab/experiments/internal/wait"
+	"zklab/internal/results/trialfolder"
 	"zklab/internal/wire"
 	"zklab/results"
 )
@@ -19,7 +20,7 @@ type Census struct {
 	log      Log
 	// clients returns the session id of each client, or none once the load has ended.
 	clients func() ([]int64, error)
-	writer  *results.TrialWriter
+	writer  *trialfolder.Writer
 	// first is the servers before any event.
 	first timeline.Addresses
 
@@ -31,7 +32,7 @@ type Census struct {
 }
 
 // NewCensus must be called before the timeline is played.
-func NewCensus(e *ensemble.Ensemble, log Log, clients func() ([]int64, error), writer *results.TrialWriter) *Census {
+func NewCensus(e *ensemble.Ensemble, log Log, clients func() ([]int64, error), writer *trialfolder.Writer) *Census {
 	return &Census{
 		ensemble: e, log: log, clients: clients, writer: writer,
 		first: timeline.AddressesOf(e), whereabouts: map[int]string{},

@@ -7,6 +7,7 @@ import (
 
 	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/hardware"
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
@@ -31,9 +32,9 @@ func (m Emulation) Summarize(t *results.Trial) {
 	if links.Packets > 0 {
 		// A round trip is two packets.
 		late := 2 * links.Late.Mean()
-		t.Metrics[linkLate] = results.Milliseconds(late)
+		t.Metrics[linkLate] = metric.Milliseconds(late)
 		if isLate(late, m.Hardware.RTT) {
-			noteLate(t, "round trips took %s ms too long on average", results.Number(results.Milliseconds(late)))
+			noteLate(t, "round trips took %s ms too long on average", metric.Number(metric.Milliseconds(late)))
 		}
 	}
 	if links.Drops.Overrun > 0 {
@@ -47,9 +48,9 @@ func (m Emulation) Summarize(t *results.Trial) {
 		}
 	}
 	if syncs.Count > 0 {
-		t.Metrics[diskLate] = results.Milliseconds(syncs.Mean())
+		t.Metrics[diskLate] = metric.Milliseconds(syncs.Mean())
 		if isLate(syncs.Mean(), m.Hardware.Sync) {
-			noteLate(t, "syncs took %s ms too long on average", results.Number(results.Milliseconds(syncs.Mean())))
+			noteLate(t, "syncs took %s ms too long on average", metric.Number(metric.Milliseconds(syncs.Mean())))
 		}
 	}
 }

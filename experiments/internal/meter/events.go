@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/timeline"
+	"zklab/internal/results/trialfolder"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -24,7 +25,7 @@ type Log interface {
 type Events struct {
 	log    Log
 	warmup *Warmup
-	writer *results.TrialWriter
+	writer *trialfolder.Writer
 
 	// entries is the log as it was last read, and costs has the cost of each.
 	entries []timeline.Entry
@@ -43,7 +44,7 @@ type cost struct {
 }
 
 // NewEvents returns the meter of a window that begins after warmup.
-func NewEvents(log Log, warmup *Warmup, writer *results.TrialWriter) *Events {
+func NewEvents(log Log, warmup *Warmup, writer *trialfolder.Writer) *Events {
 	return &Events{log: log, warmup: warmup, writer: writer}
 }
 

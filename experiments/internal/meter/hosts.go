@@ -13,6 +13,8 @@ import (
 	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/emulate/network"
 	"zklab/internal/membership"
+	"zklab/internal/metric"
+	"zklab/internal/results/trialfolder"
 	"zklab/results"
 )
 
@@ -39,7 +41,7 @@ type Hosts struct {
 	// leader is the server that led at the start.
 	leader   membership.ID
 	interval time.Duration
-	writer   *results.TrialWriter
+	writer   *trialfolder.Writer
 	// Links, unless nil, reads the counters of the emulated network.
 	Links func() (network.Counters, error)
 
@@ -51,7 +53,7 @@ type Hosts struct {
 }
 
 // NewHosts returns the meter of a trial whose load has intervals of this length.
-func NewHosts(hosts []*Host, leader membership.ID, interval time.Duration, writer *results.TrialWriter) *Hosts {
+func NewHosts(hosts []*Host, leader membership.ID, interval time.Duration, writer *trialfolder.Writer) *Hosts {
 	return &Hosts{
 		hosts: hosts, leader: leader, interval: interval, writer: writer, diskPeaks: map[membership.ID]int64{},
 	}
@@ -157,16 +159,16 @@ func (m *Hosts) summarizeClocks(t *results.Trial) {
 		}
 		clock := results.Clock{
 			Host:              h.Name,
-			OffsetMs:          results.Milliseconds(h.Clock().Wall),
-			MonotonicOffsetMs: results.Milliseconds(h.Clock().Monotonic),
-			ErrorMs:           results.Milliseconds(h.Clock().Error),
+			OffsetMs:          metric.Milliseconds(h.Clock().Wall),
+			MonotonicOffsetMs: metric.Milliseconds(h.Clock().Monotonic),
+			ErrorMs:           metric.Milliseconds(h.Clock().Error),
 		}
 		t.Clocks = append(t.Clocks, clock)
 		t.Metrics[results.ClockError] = max(t.Metrics[results.ClockError], clock.ErrorMs)
 	}
-	if skew := t.Metrics[results.ClockError]; skew > results.Milliseconds(m.interval)/10 {
+	if skew := t.Metrics[results.ClockError]; skew > metric.Milliseconds(m.interval)/10 {
 		note(t, "clocks", "The hosts' samples and the events may be up to %s ms out of line, "+
-			"which is over a tenth of an interval.", results.Number(skew))
+			"which is over a tenth of an interval.", metric.Number(skew))
 	}
 }
 

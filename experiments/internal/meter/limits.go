@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"zklab/experiments/internal/host"
+	"zklab/internal/results/record"
 	"zklab/results"
 )
 
@@ -46,21 +47,21 @@ func (m *Hosts) machineOf(together []usage) machine {
 	first := together[0]
 	sum := machine{name: first.host.Name}
 	forwarder := first.cores(m.linksTo.CPU - m.linksFrom.CPU)
-	sum.emulation = forwarder / first.host.Processors()
+	sum.emulation = forwarder / record.Processors(first.host.Host)
 	others := first.allCores() - forwarder
 	for _, u := range together {
 		others -= u.agentCores() + u.serverCores()
-		sum.servers += u.serverCores() / first.host.Processors()
+		sum.servers += u.serverCores() / record.Processors(first.host.Host)
 		sum.serverCount += len(u.to.Servers)
 		if _, leads := u.to.Servers[m.leader]; leads {
 			sum.leads = true
 		}
 		if u.host.Loads {
 			sum.loads = true
-			sum.generator += u.agentCores() / first.host.Processors()
-			sum.generatorUse = max(sum.generatorUse, sum.generator, u.agentCores()/u.host.GeneratorProcessors())
+			sum.generator += u.agentCores() / record.Processors(first.host.Host)
+			sum.generatorUse = max(sum.generatorUse, sum.generator, u.agentCores()/record.GeneratorProcessors(u.host.Host))
 		} else if m.Links != nil {
-			sum.emulation += u.agentCores() / first.host.Processors()
+			sum.emulation += u.agentCores() / record.Processors(first.host.Host)
 		}
 	}
 	// In a container with a quota, other programs have the cores beyond it too.

@@ -6,7 +6,9 @@ import (
 	"github.com/HdrHistogram/hdrhistogram-go"
 
 	"zklab/experiments/internal/spec"
-	"zklab/loadgen"
+	"zklab/internal/interval"
+	"zklab/internal/metric"
+	"zklab/internal/results/trialfolder"
 	"zklab/results"
 )
 
@@ -17,7 +19,7 @@ const lagMaxMs = 1
 type Load struct {
 	variant *spec.Variant
 	warmup  *Warmup
-	writer  *results.TrialWriter
+	writer  *trialfolder.Writer
 
 	// Elapsed is how much of the window has been measured, and Succeeded counts the requests that did so in it.
 	Elapsed   time.Duration
@@ -26,8 +28,8 @@ type Load struct {
 	RoundsTook time.Duration
 
 	cpu                              time.Duration
-	lag, latency                     *hdrhistogram.Histogram
-	clamped, expired, rollbacks      int64
+	latency                          *hdrhistogram.Histogram
+	rollbacks                        int64
 	replacedCreates, replacedWatches int64
 	// disconnected counts the sessions that stayed so for an interval.
 	// lastDisconnected counts any, and so also those in mid-move.
@@ -35,18 +37,15 @@ type Load struct {
 }
 
 // NewLoad returns the meter of a variant's load.
-func NewLoad(v *spec.Variant, warmup *Warmup, writer *results.TrialWriter) *Load {
-	return &Load{variant: v, warmup: warmup, writer: writer, lag: loadgen.NewHistogram(), latency: loadgen.NewHistogram()}
+func NewLoad(v *spec.Variant, warmup *Warmup, writer *trialfolder.Writer) *Load {
+	return &Load{variant: v, warmup: warmup, writer: writer, latency: interval.NewHistogram()}
 }
 
 // Observe takes in an interval of the window.
-func (m *Load) Observe(in *loadgen.Interval) error {
+func (m *Load) Observe(in *interval.Interval) error {
 	warmup := m.warmup.Length()
-	m.lag.Merge(in.Lag)
 	m.latency.Merge(in.ReadLatency)
 	m.latency.Merge(in.WriteLatency)
-	m.clamped += in.Clamped
-	m.expired += in.Expired
 	m.rollbacks += in.Rollbacks
 	m.replacedCreates += in.ReplacedCreates
 	m.replacedWatches += in.ReplacedWatches
@@ -58,38 +57,31 @@ func (m *Load) Observe(in *loadgen.Interval) error {
 		m.disconnected = min(in.Disconnected, m.lastDisconnected)
 		m.lastDisconnected = in.Disconnected
 	}
-	failures := make(map[string]int64, len(in.Errors))
-	for kind, count := range in.Errors {
-		failures[string(kind)] = count
-	}
-	return m.writer.Add(results.Interval{
-		Start: in.Start - warmup, End: in.End - warmup, Tail: in.Tail,
-		Reads: in.Reads, Writes: in.Writes, Errors: failures,
-		ReadLatency: in.ReadLatency, WriteLatency: in.WriteLatency,
-		RoundLatency: in.RoundLatency, WatchLatency: in.WatchLatency,
-		SpeculativeLatency: in.SpeculativeLatency, ValidatedLatency: in.ValidatedLatency,
-	})
+	inWindow := *in
+	inWindow.Start -= warmup
+	inWindow.End -= warmup
+	return m.writer.Add(&inWindow)
 }
 
 // MeanLatency returns that of the window's requests.
 func (m *Load) MeanLatency() time.Duration { return time.Duration(m.latency.Mean()) }
 
-// Summarize adds what the writer cannot work out from the intervals.
+// Summarize adds the counts of the load, and what the writer cannot work out from the intervals.
 func (m *Load) Summarize(t *results.Trial) {
 	v := m.variant
-	lag := results.Percentile(m.lag, 99)
-	t.Metrics[results.GeneratorLagP99] = lag
+	counts := m.writer.Totals.Counts()
+	for name, count := range counts {
+		t.Metrics[name] = float64(count)
+	}
 	t.Metrics[results.GeneratorCPU] = m.cpu.Seconds()
-	t.Metrics[results.LatencyClamped] = float64(m.clamped)
-	t.Metrics[results.Expired] = float64(m.expired)
 	t.Metrics[results.RoundsTime] = measured(m.RoundsTook) / 1000
 	if v.Load.Speculative {
 		t.Metrics[results.Rollbacks] = float64(m.rollbacks)
 	}
 
-	if lag > lagMaxMs {
+	if lag := m.writer.Totals.Percentiles()[results.GeneratorLagP99]; lag > lagMaxMs {
 		note(t, "lag", "The generator sent requests up to %s ms late (99th percentile), "+
-			"and the latencies include that.", results.Number(lag))
+			"and the latencies include that.", metric.Number(lag))
 	}
 	if m.disconnected > 0 {
 		note(t, "disconnected", "%d of the sessions had no connection at the end, and so sent nothing.", m.disconnected)
@@ -100,7 +92,7 @@ func (m *Load) Summarize(t *results.Trial) {
 	if v.Prober && v.Load.ProbePause > 0 {
 		note(t, "paced-prober", "%s", v.DescribeProber())
 	}
-	if m.clamped > 0 {
-		note(t, "clamped", "%d of the latencies went over %s, and are recorded as that.", m.clamped, loadgen.LatencyMax)
+	if clamped := counts[results.LatencyClamped]; clamped > 0 {
+		note(t, "clamped", "%d of the latencies went over %s, and are recorded as that.", clamped, interval.LatencyMax)
 	}
 }

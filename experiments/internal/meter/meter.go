@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/wait"
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
@@ -40,7 +41,7 @@ func measured(d time.Duration) float64 {
 	if d == 0 {
 		return math.NaN()
 	}
-	return results.Milliseconds(d)
+	return metric.Milliseconds(d)
 }
 
 func note(t *results.Trial, kind, format string, args ...any) {

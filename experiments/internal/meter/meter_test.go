@@ -14,6 +14,9 @@ import (
 	"zklab/experiments/internal/hardware"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/membership"
+	"zklab/internal/metric"
+	"zklab/internal/results/runfolder"
+	"zklab/internal/results/trialfolder"
 	"zklab/internal/wire"
 	"zklab/loadgen"
 	"zklab/results"
@@ -25,13 +28,13 @@ type fixedLog []timeline.Entry
 
 func (l fixedLog) Entries() []timeline.Entry { return l }
 
-func newWriter(t *testing.T) *results.TrialWriter {
+func newWriter(t *testing.T) *trialfolder.Writer {
 	t.Helper()
-	run, err := results.Create(t.TempDir(), results.Summary{}, "")
+	run, err := runfolder.Create(t.TempDir(), results.Summary{}, "")
 	if err != nil {
 		t.Fatal(err)
 	}
-	writer, err := run.Begin("default", 1, loadgen.NewHistogram)
+	writer, err := runfolder.BeginTrial(run, "default", 1)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -70,7 +73,7 @@ func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
 			{Server: "other", At: warmup + 110*ms, Count: 4},
 		},
 	}))
-	m.Summarize(&w.Trial)
+	m.Summarize(w.Trial)
 
 	var outages, dropped []float64
 	for _, e := range w.Events {
@@ -84,7 +87,7 @@ func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 	// All three were planned for the start of the window.
-	if got := noteKinds(w.Trial); got != "late" || !strings.HasPrefix(w.Notes[0].Text, "Event 3 waited 0.5 s") {
+	if got := noteKinds(*w.Trial); got != "late" || !strings.HasPrefix(w.Notes[0].Text, "Event 3 waited 0.5 s") {
 		t.Errorf("got %v", w.Notes)
 	}
 }
@@ -96,7 +99,7 @@ func TestOnlyWritesWellInsideAFreezeCount(t *testing.T) {
 	for i := range time.Duration(6) {
 		must(t, m.Observe(&loadgen.Interval{Start: i * 100 * ms, End: (i + 1) * 100 * ms, Writes: 1 << i}))
 	}
-	m.Summarize(&w.Trial)
+	m.Summarize(w.Trial)
 	_, unfrozenHasAny := w.Metrics[results.FrozenWrites.OfEvent(2)]
 	if w.Metrics[results.FrozenWrites.OfEvent(1)] != 4+8 || unfrozenHasAny {
 		t.Errorf("got %v", w.Metrics)
@@ -141,8 +144,8 @@ func TestTheLimitIsNamed(t *testing.T) {
 			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 			defer cancel()
 			must(t, m.Run(ctx, time.Now()))
-			m.Summarize(&w.Trial)
-			if got := noteKinds(w.Trial); got != c.want || w.Metrics[results.CPUTime] != 2*c.server {
+			m.Summarize(w.Trial)
+			if got := noteKinds(*w.Trial); got != c.want || w.Metrics[results.CPUTime] != 2*c.server {
 				t.Errorf("%+v: got %q, and %v", c, got, w.Metrics)
 			}
 		})
@@ -180,7 +183,7 @@ func TestALaterStallIsNotTheEventsOutage(t *testing.T) {
 		{From: 135 * ms, To: 175 * ms}, // begins once the last write from before is acknowledged
 		{From: 900 * ms, To: 1080 * ms},
 	}}))
-	m.Summarize(&w.Trial)
+	m.Summarize(w.Trial)
 	if w.Metrics[results.Outage] != 40 || w.Metrics[longestGap.OfEvent(1)] != 180 {
 		t.Errorf("got %v", w.Metrics)
 	}
@@ -205,8 +208,8 @@ func TestAWarmupLastsUntilTheRateIsLevel(t *testing.T) {
 				break
 			}
 		}
-		m.Summarize(&w.Trial)
-		if got := fmt.Sprint(m.Length(), " ", noteKinds(w.Trial)); got != c.want {
+		m.Summarize(w.Trial)
+		if got := fmt.Sprint(m.Length(), " ", noteKinds(*w.Trial)); got != c.want {
 			t.Errorf("%s: got %q", name, got)
 		}
 	}
@@ -226,16 +229,16 @@ func TestALateEmulationIsWarnedOf(t *testing.T) {
 		hosts.linksTo.Packets = 10
 		hosts.linksTo.Late.Total = 10 * c.lateEachWay
 		hosts.linksTo.Late.Buckets[0] = 10
-		Emulation{Hardware: hardware.Hardware{RTT: 10 * ms}, Hosts: hosts, Latency: c.latency}.Summarize(&w.Trial)
-		if got := noteKinds(w.Trial); got != c.want {
+		Emulation{Hardware: hardware.Hardware{RTT: 10 * ms}, Hosts: hosts, Latency: c.latency}.Summarize(w.Trial)
+		if got := noteKinds(*w.Trial); got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
 	for got, want := range map[time.Duration]string{10900 * time.Microsecond: "", 11100 * time.Microsecond: "emulation-late"} {
 		w := newWriter(t)
 		probes := Probes{Syncs: []Probe{{Times: []time.Duration{got, got, time.Second}, Emulated: true, Asked: 10 * ms}}}
-		probes.Summarize(&w.Trial)
-		if noteKinds(w.Trial) != want || w.Metrics[syncTime] != results.Milliseconds(got) {
+		probes.Summarize(w.Trial)
+		if noteKinds(*w.Trial) != want || w.Metrics[syncTime] != metric.Milliseconds(got) {
 			t.Errorf("%s: got %v and %v", got, w.Notes, w.Metrics)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"zklab/internal/atomicfile"
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
@@ -53,9 +54,9 @@ func (m *Probes) Write(path string) error {
 		for _, p := range probes {
 			asked := ""
 			if p.Emulated {
-				asked = fmt.Sprintf("%.3f", results.Milliseconds(p.Asked))
+				asked = fmt.Sprintf("%.3f", metric.Milliseconds(p.Asked))
 			}
-			rows = append(rows, []string{kind, p.From, p.To, asked, fmt.Sprintf("%.3f", results.Milliseconds(p.Median()))})
+			rows = append(rows, []string{kind, p.From, p.To, asked, fmt.Sprintf("%.3f", metric.Milliseconds(p.Median()))})
 		}
 	}
 	add("round trip", m.RoundTrips)
@@ -73,7 +74,7 @@ func (m *Probes) Summarize(t *results.Trial) {
 	summarizeProbes(t, syncTime, "syncs", m.Syncs)
 }
 
-func summarizeProbes(t *results.Trial, metric results.Metric, what string, probes []Probe) {
+func summarizeProbes(t *results.Trial, m results.Metric, what string, probes []Probe) {
 	if len(probes) == 0 {
 		return
 	}
@@ -85,9 +86,9 @@ func summarizeProbes(t *results.Trial, metric results.Metric, what string, probe
 			off = append(off, p)
 		}
 	}
-	t.Metrics[metric] = results.Milliseconds(all.Median())
+	t.Metrics[m] = metric.Milliseconds(all.Median())
 	if 2*len(off) > len(probes) {
 		noteLate(t, "before the load, %s of %s ms took %s ms", what,
-			results.Number(results.Milliseconds(off[0].Asked)), results.Number(results.Milliseconds(off[0].Median())))
+			metric.Number(metric.Milliseconds(off[0].Asked)), metric.Number(metric.Milliseconds(off[0].Median())))
 	}
 }

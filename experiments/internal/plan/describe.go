@@ -8,6 +8,7 @@ import (
 
 	"zklab/experiments/internal/spec"
 	"zklab/experiments/internal/target"
+	"zklab/internal/metric"
 	"zklab/results"
 )
 
@@ -133,7 +134,7 @@ func (p *Plan) whereabouts(v *spec.Variant) string {
 	case kind == results.Namespaces && v.LinkMbit == 0:
 		return "in network namespaces"
 	case kind == results.Namespaces:
-		return fmt.Sprintf("in network namespaces, with links of %s Mbit/s", results.Number(v.LinkMbit))
+		return fmt.Sprintf("in network namespaces, with links of %s Mbit/s", metric.Number(v.LinkMbit))
 	case kind == results.Inventory:
 		ids := v.IDs()
 		var hosts []string

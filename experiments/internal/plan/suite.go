@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"zklab/experiments/internal/spec"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -50,8 +51,8 @@ func (p *Plan) readPart(file string, entry spec.Part) (*Plan, error) {
 	if len(e.Suite) > 0 {
 		return nil, entry.Errorf("%s is a suite, which cannot be part of another; list its experiments", entry.Name)
 	}
-	folder := results.FileName(e.Name)
-	if slices.ContainsFunc(p.Parts, func(other *Plan) bool { return results.FileName(other.Name()) == folder }) {
+	folder := datafile.SafeName(e.Name)
+	if slices.ContainsFunc(p.Parts, func(other *Plan) bool { return datafile.SafeName(other.Name()) == folder }) {
 		return nil, entry.Errorf("two experiments would share the folder %s; give one another name", folder)
 	}
 	return part, nil
@@ -61,6 +62,6 @@ func (p *Plan) readPart(file string, entry spec.Part) (*Plan, error) {
 // files of its parts, where they are in its run folder, so that it runs the same again.
 func (p *Plan) NamePartsByFolder() {
 	for i, part := range p.Parts {
-		p.Experiment.Suite[i].Rename(path.Join(results.FileName(part.Name()), results.SourceFile))
+		p.Experiment.Suite[i].Rename(path.Join(datafile.SafeName(part.Name()), results.SourceFile))
 	}
 }

@@ -8,6 +8,8 @@ import (
 
 	"zklab/experiments/internal/syntax"
 	"zklab/internal/hint"
+	"zklab/internal/results/claims"
+	"zklab/internal/results/datafile"
 	"zklab/results"
 )
 
@@ -108,8 +110,8 @@ func setFigures(e *Experiment, n *syntax.Node) error {
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(e.Analysis.Figures, func(other results.Figure) bool { return results.FileName(other.Name) == results.FileName(f.Name) }) {
-			return child.Errorf("two figures would share the file %s; rename one", results.FileName(f.Name))
+		if slices.ContainsFunc(e.Analysis.Figures, func(other results.Figure) bool { return datafile.SafeName(other.Name) == datafile.SafeName(f.Name) }) {
+			return child.Errorf("two figures would share the file %s; rename one", datafile.SafeName(f.Name))
 		}
 		e.Analysis.Figures = append(e.Analysis.Figures, f)
 	}
@@ -182,7 +184,7 @@ func (e *Experiment) checkClaims(variants []results.Variant, narrowed bool) erro
 	for i, s := range slices.Backward(e.Analysis.Claims) {
 		var err error
 		for _, t := range slices.Concat(s.Tests, s.Given) {
-			err = cmp.Or(err, t.Check(variants))
+			err = cmp.Or(err, claims.CheckTest(t, variants))
 		}
 		if n := e.value("claims"); err != nil && narrowed {
 			n.Children = slices.Delete(n.Children, i, i+1)

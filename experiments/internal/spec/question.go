@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/syntax"
+	"zklab/internal/results/sizing"
 	"zklab/results"
 )
 
@@ -67,7 +68,7 @@ func (q Question) Read(running bool) (g Goal, err error) {
 		readList("--observers", cmp.Or(q.Observers, "0"), &g.Observers, syntax.Count(0, serversMax)),
 		readList("--estimate", q.Estimate, &g.Estimate, syntax.Count(1, serversMax)),
 		readList("--conditions", cmp.Or(q.Conditions, "healthy,down,reconfig"), &g.Conditions, syntax.OneOf(results.Conditions()...)))
-	needed := (&results.Capacity{Rate: g.Rate, Headroom: g.Headroom}).Needed()
+	needed := sizing.Needed(&results.Capacity{Rate: g.Rate, Headroom: g.Headroom})
 	if running && q.MaxRate == "" {
 		g.MaxRate = max(2*g.Rate, needed)
 	}

@@ -10,13 +10,14 @@ import (
 
 	"zklab/experiments/internal/plan"
 	"zklab/experiments/internal/trial"
+	"zklab/internal/results/runfolder"
 	"zklab/results"
 )
 
 // Create makes the run folder of an open plan. It refuses one that holds a run.
 func Create(p *plan.Plan, dir string) (*results.Run, error) {
 	p.NamePartsByFolder()
-	return results.Create(dir, trial.Summary(p), p.String())
+	return runfolder.Create(dir, trial.Summary(p), p.String())
 }
 
 // Run runs the trials that the run has not completed. However it ends, the folder has what was measured.

@@ -18,6 +18,7 @@ import (
 	"zklab/experiments/internal/agent"
 	"zklab/experiments/internal/target"
 	"zklab/internal/client"
+	"zklab/internal/results/record"
 	"zklab/results"
 )
 
@@ -249,7 +250,7 @@ func (h *Host) check(needs Needs) error {
 	if h.Facts = facts.Host; h.site.Address.IsValid() {
 		h.Facts.Address = h.site.Address.String()
 	}
-	h.Facts.Name, h.Facts.Role = h.Name, results.RoleOf(h.serves, h.loads)
+	h.Facts.Name, h.Facts.Role = h.Name, record.RoleOf(h.serves, h.loads)
 	if err == nil && len(facts.Problems) > 0 {
 		err = errors.New(strings.Join(facts.Problems, "\n"))
 	}

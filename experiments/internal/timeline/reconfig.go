@@ -10,6 +10,7 @@ import (
 	"zklab/experiments/internal/syntax"
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/wait"
+	"zklab/internal/metric"
 	"zklab/internal/wire"
 	"zklab/loadgen"
 	"zklab/results"
@@ -197,8 +198,8 @@ func sendBetweenBatches(load Load, request wire.Reconfig) (Outcome, error) {
 		return Outcome{}, err
 	}
 	return Outcome{Metrics: map[results.Metric]float64{
-		results.BatchBefore: results.Milliseconds(batches.Before),
-		results.BatchBehind: results.Milliseconds(batches.Behind),
+		results.BatchBefore: metric.Milliseconds(batches.Before),
+		results.BatchBehind: metric.Milliseconds(batches.Behind),
 	}}, nil
 }
 

@@ -14,6 +14,8 @@ import (
 	"zklab/experiments/internal/testbed"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/membership"
+	"zklab/internal/results/runfolder"
+	"zklab/internal/results/trialfolder"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -41,7 +43,7 @@ type trial struct {
 	step     plan.Step
 	variant  *spec.Variant
 	run      *results.Run
-	writer   *results.TrialWriter
+	writer   *trialfolder.Writer
 	progress Progress
 	// fail ends the trial, when a host is lost or a server dies.
 	fail context.CancelCauseFunc
@@ -69,7 +71,7 @@ type trial struct {
 
 // Run runs one step of an open plan, and writes it into the run however it ends.
 func Run(ctx context.Context, p *plan.Plan, step plan.Step, run *results.Run, progress Progress) error {
-	writer, err := run.Begin(step.Variant.Name(), step.Repeat, loadgen.NewHistogram)
+	writer, err := runfolder.BeginTrial(run, step.Variant.Name(), step.Repeat)
 	if err != nil {
 		return err
 	}
@@ -134,7 +136,7 @@ func (t *trial) summarize() {
 		meters = append(meters, meter.Emulation{Hardware: h.Stretched(), Hosts: t.usage, Latency: t.load.MeanLatency()})
 	}
 	for _, m := range meters {
-		m.Summarize(&t.writer.Trial)
+		m.Summarize(t.writer.Trial)
 	}
 	if t.variant.Churn > 0 {
 		t.writer.Metrics[results.ChangesPerSecond] = float64(t.changes) / elapsed.Seconds()
