@@ -8,7 +8,6 @@ import (
 
 	"zklab/experiments/internal/syntax"
 	"zklab/internal/hint"
-	"zklab/internal/results/claims"
 	"zklab/internal/results/datafile"
 	"zklab/results"
 )
@@ -184,7 +183,7 @@ func (e *Experiment) checkClaims(variants []results.Variant, narrowed bool) erro
 	for i, s := range slices.Backward(e.Analysis.Claims) {
 		var err error
 		for _, t := range slices.Concat(s.Tests, s.Given) {
-			err = cmp.Or(err, claims.CheckTest(t, variants))
+			err = cmp.Or(err, t.Check(variants))
 		}
 		if n := e.value("claims"); err != nil && narrowed {
 			n.Children = slices.Delete(n.Children, i, i+1)

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"zklab/experiments/internal/syntax"
-	"zklab/internal/results/claims"
 	"zklab/results"
 )
 
@@ -73,7 +72,7 @@ func (e *Experiment) ParseTolerance(flag, text string) (results.Tolerance, error
 }
 
 func checkSelects(n *syntax.Node, q results.Quantity, variants []results.Variant) error {
-	if err := claims.CheckTest(results.Test{Left: q}, variants); err != nil {
+	if err := (results.Test{Left: q}).Check(variants); err != nil {
 		return n.Errorf("%s: %w", q, err)
 	}
 	return nil

@@ -176,7 +176,8 @@ func (e Evidence) decide(t Test, variants []record.Variant) decision {
 		return undecided("", "No complete trial measured it.")
 	case t.inEveryTrial():
 		// What is missing cannot undo a trial that went against it.
-		if d = all.byWorstTrial(); d.verdict == Fails {
+		d = all.byWorstTrial()
+		if d.verdict == Fails {
 			return d
 		}
 	case t.scope == everyVariant:

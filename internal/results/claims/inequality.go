@@ -52,10 +52,13 @@ func (t *Test) UnmarshalText(text []byte) error {
 		return fmt.Errorf("%q is no number", match[3])
 	}
 	*t = Test{Relation: match[2], Factor: factor, scope: about}
-	if match[4] != "" {
-		err = t.Right.UnmarshalText([]byte(match[4]))
+	if err := t.Left.UnmarshalText([]byte(match[1])); err != nil {
+		return err
 	}
-	return cmp.Or(t.Left.UnmarshalText([]byte(match[1])), err)
+	if match[4] == "" {
+		return nil
+	}
+	return t.Right.UnmarshalText([]byte(match[4]))
 }
 
 var scopeForm = regexp.MustCompile(`(?i) (in|for|on) (every|each|all)\b[^\]]*$`)
@@ -125,8 +128,8 @@ func (t Test) pairs(variants []record.Variant) ([]pair, error) {
 	return pairs, nil
 }
 
-// CheckTest reports why these variants could never decide t.
-func CheckTest(t Test, variants []record.Variant) error {
+// Check reports why these variants could never decide t.
+func (t Test) Check(variants []record.Variant) error {
 	_, err := t.pairs(variants)
 	return err
 }

@@ -68,7 +68,8 @@ func ReadRows[T any](path string, columns []string, parse func([]string) (T, err
 		return nil, nil
 	}
 	shared := min(len(rows[0]), len(columns))
-	if !slices.Equal(rows[0][:shared], columns[:shared]) || shared < len(columns) && !slices.Contains(addedColumns, columns[shared]) {
+	lacksNeeded := shared < len(columns) && !slices.Contains(addedColumns, columns[shared])
+	if lacksNeeded || !slices.Equal(rows[0][:shared], columns[:shared]) {
 		return nil, fmt.Errorf("%s:1: the columns must be %s", path, strings.Join(columns, ","))
 	}
 	values := make([]T, len(rows)-1)

@@ -81,7 +81,8 @@ func Groups(variants []Variant, pick func(Label) bool) iter.Seq2[[]Label, []Vari
 					others = append(others, v)
 				}
 			}
-			if rest = others; !yield(labels, group) {
+			rest = others
+			if !yield(labels, group) {
 				return
 			}
 		}

@@ -167,7 +167,9 @@ func (r *Run) shortfall(variants ...record.Variant) string {
 		return ""
 	}
 	return map[record.Status]string{
-		record.Interrupted: "the run was interrupted", record.Failed: "the run failed", record.Incomplete: "the run is incomplete",
+		record.Interrupted: "the run was interrupted",
+		record.Failed:      "the run failed",
+		record.Incomplete:  "the run is incomplete",
 	}[r.Status]
 }
 

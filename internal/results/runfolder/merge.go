@@ -71,7 +71,8 @@ func Overlay(dir string, runs []*Run) (*Run, error) {
 		if err != nil {
 			return nil, err
 		}
-		if names[i] = filepath.Base(dir); slices.Contains(names[:i], names[i]) {
+		names[i] = filepath.Base(dir)
+		if slices.Contains(names[:i], names[i]) {
 			names[i] = fmt.Sprintf("%s (%d)", names[i], i+1)
 		}
 	}
@@ -81,7 +82,8 @@ func Overlay(dir string, runs []*Run) (*Run, error) {
 func overlay(dir string, runs []*Run, names []string) *Run {
 	first := runs[0]
 	merged := &Run{Dir: dir, Summary: Summary{
-		Experiment: first.Experiment, Description: first.Description, Status: record.Complete, Testbed: first.Testbed, Hosts: first.Hosts, Analysis: first.Analysis,
+		Experiment: first.Experiment, Description: first.Description, Status: record.Complete,
+		Testbed: first.Testbed, Hosts: first.Hosts, Analysis: first.Analysis,
 	}}
 	for i, r := range runs {
 		merged.Overlaid = append(merged.Overlaid, NamedRun{names[i], r})

@@ -22,7 +22,8 @@ import (
 func (s Summary) SharedMachine() bool {
 	servers := slices.DeleteFunc(slices.Clone(s.Hosts), func(h record.Host) bool { return h.FileSystem == "" })
 	for i, h := range servers {
-		if h.Name == "" || slices.ContainsFunc(servers[:i], func(other record.Host) bool { return other.Machine == h.Machine }) {
+		sameMachine := func(other record.Host) bool { return other.Machine == h.Machine }
+		if h.Name == "" || slices.ContainsFunc(servers[:i], sameMachine) {
 			return true
 		}
 	}

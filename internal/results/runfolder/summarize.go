@@ -53,7 +53,9 @@ func (r *Run) summarize() {
 		}
 		v.Metrics = statistics.SummarizeEach(samples)
 	}
-	r.Ratios, r.Claims, r.Limits = r.ratios(record.TargetKey), r.judgeClaims(), r.CheckLimits(r.Analysis.Limits)
+	r.Ratios = r.ratios(record.TargetKey)
+	r.Claims = r.judgeClaims()
+	r.Limits = r.CheckLimits(r.Analysis.Limits)
 }
 
 // ratios divides the first variant of each set-up by each later one that differs from it in key.
@@ -70,7 +72,9 @@ func (r *Run) ratios(key string) []record.Ratio {
 		}
 		if metrics := pairedRatios(r.Counted(numerator.Name), r.Counted(v.Name)); len(metrics) > 0 {
 			firstTarget, _ := numerator.Split(key)
-			ratios = append(ratios, record.Ratio{Name: name, Numerator: firstTarget, Denominator: target, Metrics: metrics})
+			ratios = append(ratios, record.Ratio{
+				Name: name, Numerator: firstTarget, Denominator: target, Metrics: metrics,
+			})
 		}
 	}
 	return ratios

@@ -17,7 +17,8 @@ func (r *Run) failingLoadWarnings() (warnings []string) {
 		if len(failing) == 0 {
 			continue
 		}
-		text := fmt.Sprintf("This is a failing load: %s of the requests failed", trialfolder.TallyOf(failing, metric.Errors).Share())
+		share := trialfolder.TallyOf(failing, metric.Errors).Share()
+		text := fmt.Sprintf("This is a failing load: %s of the requests failed", share)
 		if len(trials) > 1 {
 			text += fmt.Sprintf(" in %d of %d trials", len(failing), len(trials))
 		}

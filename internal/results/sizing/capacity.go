@@ -27,7 +27,9 @@ func Conditions() []Condition { return []Condition{Healthy, OneDown, Reconfigure
 
 // Phrase returns c as the end of a sentence.
 func (c Condition) Phrase() string {
-	return map[Condition]string{Healthy: "with all servers up", OneDown: "with one server down", Reconfigured: "through a reconfiguration"}[c]
+	return map[Condition]string{
+		Healthy: "with all servers up", OneDown: "with one server down", Reconfigured: "through a reconfiguration",
+	}[c]
 }
 
 // Capacity is a question about capacity, and its answer as far as the search got.
@@ -91,7 +93,8 @@ func (f Finding) HeadroomOver(rate float64) float64 { return f.Rate/rate - 1 }
 
 // Table has a row for each finding.
 func (c *Capacity) Table() texttable.Table {
-	t := texttable.Table{Title: "Capacity", Header: []string{"ensemble", "condition", "source", "limit", "requests/s", "headroom"}, TextColumns: 4}
+	t := texttable.Table{Title: "Capacity", TextColumns: 4}
+	t.Header = []string{"ensemble", "condition", "source", "limit", "requests/s", "headroom"}
 	for _, e := range c.Ensembles {
 		for _, f := range e.Findings {
 			source, rate := "measured", metric.Number(math.Round(f.Rate))
@@ -104,7 +107,8 @@ func (c *Capacity) Table() texttable.Table {
 			if f.AtLeast {
 				rate += " or more"
 			}
-			t.Rows = append(t.Rows, []string{e.Name, string(f.Condition), source, f.Limit, rate, fmt.Sprintf("%+.0f%%", 100*f.HeadroomOver(c.Rate))})
+			headroom := fmt.Sprintf("%+.0f%%", 100*f.HeadroomOver(c.Rate))
+			t.Rows = append(t.Rows, []string{e.Name, string(f.Condition), source, f.Limit, rate, headroom})
 		}
 	}
 	return t

@@ -9,6 +9,8 @@ import (
 	"zklab/internal/selfcheck"
 )
 
+var gravestFirst = []selfcheck.Outcome{selfcheck.Failed, selfcheck.Inconclusive, selfcheck.Skipped, selfcheck.Passed}
+
 // Checks counts the outcomes of each self-check over all trials.
 func (r Results) Checks() texttable.Table {
 	t := texttable.Table{Title: "Self-checks", Header: []string{"check", "outcome"}, TextColumns: 2}
@@ -24,8 +26,9 @@ func (r Results) Checks() texttable.Table {
 	}
 	for _, name := range names {
 		var parts []string
-		for _, outcome := range []selfcheck.Outcome{selfcheck.Failed, selfcheck.Inconclusive, selfcheck.Skipped, selfcheck.Passed} {
-			same := slices.DeleteFunc(slices.Clone(checks[name]), func(c selfcheck.Check) bool { return c.Outcome != outcome })
+		for _, outcome := range gravestFirst {
+			differs := func(c selfcheck.Check) bool { return c.Outcome != outcome }
+			same := slices.DeleteFunc(slices.Clone(checks[name]), differs)
 			if len(same) == 0 {
 				continue
 			}

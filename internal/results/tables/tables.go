@@ -71,11 +71,13 @@ func (r Results) resultsTable() texttable.Table {
 }
 
 func (r Results) publishedTable() texttable.Table {
-	t := texttable.Table{Title: "Beside the paper", Header: []string{"variant", "metric", "paper", "here"}, TextColumns: 2}
+	t := texttable.Table{Title: "Beside the paper", TextColumns: 2}
+	t.Header = []string{"variant", "metric", "paper", "here"}
 	for _, p := range r.Published {
 		for _, v := range r.Variants {
 			if here := cell(v.Metrics, p.Quantity.Metric); here != "" && p.Quantity.Selects(v.Labels) {
-				t.Rows = append(t.Rows, []string{r.rowName(v.Name), string(p.Quantity.Metric), metric.Number(p.Value), here})
+				row := []string{r.rowName(v.Name), string(p.Quantity.Metric), metric.Number(p.Value), here}
+				t.Rows = append(t.Rows, row)
 			}
 		}
 	}
@@ -127,10 +129,12 @@ func (r Results) eventsTable() texttable.Table {
 				servers, times = append(servers, e.Server), append(times, e.At)
 			}
 			slices.Sort(servers)
-			if servers = slices.Compact(servers); len(servers) > 1 {
+			servers = slices.Compact(servers)
+			if len(servers) > 1 {
 				servers[0] = "varies"
 			}
-			add(i+1, fmt.Sprintf("%d %s %s", i+1, repeats[0].Action, repeats[0].Target), servers[0], fmt.Sprintf("%.2f", statistics.Summarize(times).Median))
+			event := fmt.Sprintf("%d %s %s", i+1, repeats[0].Action, repeats[0].Target)
+			add(i+1, event, servers[0], fmt.Sprintf("%.2f", statistics.Summarize(times).Median))
 		}
 	}
 	return t
@@ -138,12 +142,14 @@ func (r Results) eventsTable() texttable.Table {
 
 // bottlenecksTable is for runs on several hosts. On one, the notes say when that was the limit.
 func (r Results) bottlenecksTable() texttable.Table {
-	t := texttable.Table{Title: "Bottlenecks", Header: []string{"variant", "limit", "links (%)", "servers' CPU (%)", "disks (%)", "generator (%)"}, TextColumns: 2}
+	t := texttable.Table{Title: "Bottlenecks", TextColumns: 2}
+	t.Header = []string{"variant", "limit", "links (%)", "servers' CPU (%)", "disks (%)", "generator (%)"}
 	for _, v := range r.Variants {
 		if b := record.BottleneckOf(v.Metrics); b.Resource != "" && len(r.Hosts) > 1 {
 			row := []string{r.rowName(v.Name), b.String()}
 			for _, m := range []metric.Metric{metric.LinkUse, metric.CPUUse, metric.DiskUse, metric.GeneratorUse} {
-				if row = append(row, ""); v.Metrics[m].N > 0 {
+				row = append(row, "")
+				if v.Metrics[m].N > 0 {
 					row[len(row)-1] = fmt.Sprintf("%.0f", v.Metrics[m].Median)
 				}
 			}
@@ -191,14 +197,15 @@ func (r Results) Intervals() string {
 	}
 	switch {
 	case r.Capacity != nil:
-		return "A rate holds if its 99th percentile meets the target, the servers keep up, and under 0.1% of the requests fail."
+		return "A rate holds if its 99th percentile meets the target, the servers keep up, " +
+			"and under 0.1% of the requests fail."
 	case least.N == 0:
 		return "No trial got as far as its results."
 	case least.N == 1:
 		return "With n = 1 there is no interval. Six repeats give one of 95%."
 	case least.Confidence < statistics.Confidence:
-		return fmt.Sprintf("Medians of n repeats. With n = %d the interval is their range, and its confidence only %.0f%%. "+
-			"Six repeats give 95%%.", least.N, 100*least.Confidence)
+		return fmt.Sprintf("Medians of n repeats. With n = %d the interval is their range, "+
+			"and its confidence only %.0f%%. Six repeats give 95%%.", least.N, 100*least.Confidence)
 	}
 	return "Medians of n repeats, with intervals of at least 95% confidence."
 }

@@ -18,14 +18,17 @@ type Sample struct {
 	Agreed float64
 }
 
-var sampleColumns = []string{"start_s", "length_s", "reads", "writes", "errors", "latency_p50_ms", "latency_p99_ms", "latency_max_ms", "agreed"}
+var sampleColumns = []string{
+	"start_s", "length_s", "reads", "writes", "errors", "latency_p50_ms", "latency_p99_ms", "latency_max_ms", "agreed",
+}
 
 func (s Sample) row() []string {
 	return datafile.Cells(s.Start, s.Length, s.Reads, s.Writes, s.Errors, s.P50, s.P99, s.Max, s.Agreed)
 }
 
 func parseSample(row []string) (s Sample, err error) {
-	err = datafile.ParseCells(row, &s.Start, &s.Length, &s.Reads, &s.Writes, &s.Errors, &s.P50, &s.P99, &s.Max, &s.Agreed)
+	err = datafile.ParseCells(row, &s.Start, &s.Length, &s.Reads, &s.Writes, &s.Errors,
+		&s.P50, &s.P99, &s.Max, &s.Agreed)
 	if err == nil && !(s.Length >= 1e-6 && s.Start >= 0 && s.Reads >= 0 && s.Writes >= 0 && s.Errors >= 0) {
 		err = errors.New("an interval needs a start, a length and its counts")
 	}
@@ -45,7 +48,9 @@ type Event struct {
 	Dropped float64
 }
 
-var eventColumns = []string{"action", "target", "server", "role", "planned_s", "at_s", "took_ms", "outage_ms", "dropped_connections"}
+var eventColumns = []string{
+	"action", "target", "server", "role", "planned_s", "at_s", "took_ms", "outage_ms", "dropped_connections",
+}
 
 func (e Event) row() []string {
 	text := []string{e.Action, datafile.TextCell(e.Target), e.Server, e.Role}

@@ -41,7 +41,8 @@ func (t Trial) HostUsage() ([]HostUsage, error) {
 func (w *Writer) AddHostUsage(hosts []HostUsage) error {
 	var rows [][]string
 	for _, u := range hosts {
-		rows = append(rows, append([]string{datafile.TextCell(u.Host), string(u.Role)}, datafile.Cells(u.At, u.CPUPercent, u.DiskPercent, u.SentMbit, u.ReceivedMbit)...))
+		numbers := datafile.Cells(u.At, u.CPUPercent, u.DiskPercent, u.SentMbit, u.ReceivedMbit)
+		rows = append(rows, append([]string{datafile.TextCell(u.Host), string(u.Role)}, numbers...))
 	}
 	return datafile.AppendRows(w.Path(hostsFile), hostColumns, rows...)
 }
@@ -96,20 +97,24 @@ func (w *Writer) AddUsage(servers []Usage) error {
 // AddCensus records a census. It may run beside the other methods, but for End.
 func (w *Writer) AddCensus(c Census) error {
 	w.censuses = append(w.censuses, c)
-	return datafile.AppendRows(w.Path(censusFile), censusColumns, datafile.Cells(c.At, c.Fewest, c.Mean, c.Most, c.Moved))
+	row := datafile.Cells(c.At, c.Fewest, c.Mean, c.Most, c.Moved)
+	return datafile.AppendRows(w.Path(censusFile), censusColumns, row)
 }
 
 // summarizeCensuses gives each event the last census before the next, when the clients have had longest to move.
 func (w *Writer) summarizeCensuses() {
 	last := map[int]Census{}
 	for _, c := range w.censuses {
-		last[w.eventsBefore(c.At)], w.Metrics[metric.ClientsMoved] = c, c.Moved
+		last[w.eventsBefore(c.At)] = c
+		w.Metrics[metric.ClientsMoved] = c.Moved
 	}
 	var moved float64
 	for event := range len(w.Events) + 1 {
 		if c, ok := last[event]; ok {
-			w.Metrics[metric.ClientsFewest.OfEvent(event)], w.Metrics[metric.ClientsMost.OfEvent(event)] = c.Fewest, c.Most
-			w.Metrics[metric.ClientsSpread.OfEvent(event)], w.Metrics[metric.ClientsMoved.OfEvent(event)] = (c.Most-c.Fewest)/c.Mean, c.Moved-moved
+			w.Metrics[metric.ClientsFewest.OfEvent(event)] = c.Fewest
+			w.Metrics[metric.ClientsMost.OfEvent(event)] = c.Most
+			w.Metrics[metric.ClientsSpread.OfEvent(event)] = (c.Most - c.Fewest) / c.Mean
+			w.Metrics[metric.ClientsMoved.OfEvent(event)] = c.Moved - moved
 			moved = c.Moved
 		}
 	}

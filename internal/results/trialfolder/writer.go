@@ -157,7 +157,8 @@ func (w *Writer) extendStretch(in *interval.Interval) {
 func (w *Writer) endStretch() {
 	if s := w.stretch; s.length > 0 && len(w.Events) > 0 {
 		w.Metrics[metric.OpsPerSecond.OfEvent(s.event)] = float64(s.operations) / s.length.Seconds()
-		w.Metrics[metric.LatencyP50.OfEvent(s.event)], w.Metrics[metric.LatencyP99.OfEvent(s.event)] = interval.Percentile(s.latency, 50), interval.Percentile(s.latency, 99)
+		w.Metrics[metric.LatencyP50.OfEvent(s.event)] = interval.Percentile(s.latency, 50)
+		w.Metrics[metric.LatencyP99.OfEvent(s.event)] = interval.Percentile(s.latency, 99)
 	}
 	w.stretch.latency.Reset()
 	w.stretch.length, w.stretch.operations = 0, 0
@@ -217,9 +218,12 @@ func (w *Writer) End(status record.Status) error {
 	w.Metrics[metric.LatencyP999] = interval.Percentile(w.total, 99.9)
 	w.Metrics[metric.LatencyMax] = interval.Percentile(w.total, 100)
 	for i, e := range w.Events {
-		w.Metrics[metric.Outage.OfEvent(i+1)], w.Metrics[metric.Dropped.OfEvent(i+1)] = e.Outage, e.Dropped
+		w.Metrics[metric.Outage.OfEvent(i+1)] = e.Outage
+		w.Metrics[metric.Dropped.OfEvent(i+1)] = e.Dropped
 	}
-	maps.DeleteFunc(w.Metrics, func(_ metric.Metric, value float64) bool { return math.IsNaN(value) || math.IsInf(value, 0) })
+	maps.DeleteFunc(w.Metrics, func(_ metric.Metric, value float64) bool {
+		return math.IsNaN(value) || math.IsInf(value, 0)
+	})
 	err = errors.Join(err, w.save())
 	return errors.Join(err, w.ended(*w.Trial))
 }
