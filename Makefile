@@ -1,13 +1,14 @@
 # build, demo and test need only Go and make.
 SOAK ?= 10m
 FUZZ ?= 30s
-# The linter is pinned here, so that its dependencies stay out of go.mod.
+# The linter and apidiff are pinned here, so that their dependencies stay out of go.mod.
 GOLANGCI_LINT = github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+APIDIFF = golang.org/x/exp/cmd/apidiff@v0.0.0-20261211212107-2c960c75c82f
 # With the same settings everywhere, the targets share what they compile.
 export CGO_ENABLED = 0
 export GOFLAGS += -trimpath
 
-.PHONY: build install dist demo test test-race test-mutants test-interop test-hosts soak fuzz bench reference gate gate-trial vet lint clean
+.PHONY: build install dist demo test test-race test-mutants test-interop test-hosts soak fuzz bench reference gate gate-trial vet lint api api-baseline clean
 
 build:
 	go build -o bin/zklab ./cmd/zklab
@@ -92,6 +93,16 @@ vet:
 
 lint:
 	go run $(GOLANGCI_LINT) run --build-tags interop,hosts
+
+# Fails if an exported name of the last release is gone or has changed.
+api:
+	api/check $(APIDIFF)
+
+# At a release, records its API as the one to keep. RELEASE is a checkout of it.
+RELEASE ?= .
+api-baseline:
+	rm -rf api/_release
+	go run ./api/internal/declare "$(RELEASE)" api/_release
 
 clean:
 	rm -rf bin dist
