@@ -36,7 +36,7 @@ func (n *Node) adoptSeed() {
 	if active, _ := n.protocol.Logged(); active != nil {
 		logged = active.Version
 	}
-	if !n.Vouched {
+	if !n.Initialize {
 		n.expectedVersion = n.Seed.Version
 	}
 	if n.Seed.Version == logged || n.Seed.Version == 0 && !n.Reconfig.Enabled {

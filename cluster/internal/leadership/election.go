@@ -25,7 +25,7 @@ type election struct {
 	*Node
 	// lost is the leader that just went away, which nobody waits for.
 	lost membership.ID
-	// shunned is not followed before the next round of notices, so that a
+	// shunned is not followed before the next round of notifications, so that a
 	// leader that refuses links is not dialled in a loop.
 	shunned membership.ID
 	askAt   ordering.Instant
@@ -50,8 +50,8 @@ func (n *Node) look(reason string) *election {
 }
 
 // describe has a server whose disk is behind abstain, so that nobody waits for it to stand or to promise.
-func (e *election) describe(m *notice) {
-	m.stance = stanceLooking
+func (e *election) describe(m *notification) {
+	m.state = stateLooking
 	if e.diskIsBehind() {
 		m.offer = supportAbstains
 	}
@@ -63,8 +63,8 @@ func (e *election) linkClosed(ordering.Link) {}
 
 func (e *election) receive(link ordering.Link, _ Message) { e.Env.Network.Close(link) }
 
-func (e *election) noticed(p *peer) {
-	if e.offer() == supportBlank && p.stance == stanceLooking && p.last > 0 && !e.warned {
+func (e *election) notified(p *peer) {
+	if e.offer() == supportBlank && p.state == stateLooking && p.last > 0 && !e.warned {
 		e.warned = true
 		e.Logger.Warn("this server started without the history that a peer has, so its vote counts only once every voter is up. "+
 			"If it has never run before, create an empty file named initialize in its dataDir, and restart it", "peer", p.from.ID)
@@ -72,13 +72,13 @@ func (e *election) noticed(p *peer) {
 	theirs := history.Promise{Epoch: p.promise.Epoch, Leader: p.from.ID}
 	switch {
 	case p.from.ID == e.shunned:
-	case p.stance == stanceLeading && !e.protocol.Outranks(e.Promise, theirs):
+	case p.state == stateLeading && !e.protocol.Outranks(e.Promise, theirs):
 		e.follow(p.from, theirs.Epoch)
-	case p.stance == stanceCandidate && p.last >= e.protocol.Last() && (e.protocol.Outranks(theirs, e.Promise) || theirs == e.Promise):
+	case p.state == stateCandidate && p.last >= e.protocol.Last() && (e.protocol.Outranks(theirs, e.Promise) || theirs == e.Promise):
 		e.follow(p.from, theirs.Epoch)
-	case p.stance == stanceFollowing && p.leader.ID != e.Self.ID && e.peers.get(p.leader.ID) == nil:
+	case p.state == stateFollowing && p.leader.ID != e.Self.ID && e.peers.get(p.leader.ID) == nil:
 		// The leader may be in no configuration that this server knows.
-		e.Env.Network.Notify(p.leader.Election, e.encodeNotice(true))
+		e.Env.Network.Notify(p.leader.Election, e.encodeNotification(true))
 	}
 }
 
@@ -114,7 +114,7 @@ func (e *election) canWin() bool {
 		}
 	}
 	return e.wouldWin(func(id membership.ID) support {
-		if p := e.peers.get(id); p != nil && p.stance == stanceLooking {
+		if p := e.peers.get(id); p != nil && p.state == stateLooking {
 			return e.supportOf(p.last, p.offer)
 		}
 		return supportNone
@@ -127,7 +127,7 @@ func (e *election) canWin() bool {
 func (e *election) deference() (wait time.Duration) {
 	voter := e.Latest().IsVoter(e.Self.ID)
 	for _, p := range e.peers.fresh {
-		if p.stance == stanceFollowing || p.offer == supportAbstains {
+		if p.state == stateFollowing || p.offer == supportAbstains {
 			continue
 		}
 		longer := cmp.Or(cmp.Compare(p.last, e.protocol.Last()), cmp.Compare(p.from.ID, e.Self.ID)) > 0
@@ -140,7 +140,7 @@ func (e *election) deference() (wait time.Duration) {
 		wait += time.Duration(len(e.peers.fresh)+1) * rivalHeartbeats * e.Heartbeat
 	}
 	for _, id := range e.Latest().Voters() {
-		if p := e.peers.get(id); id != e.Self.ID && id != e.lost && (p == nil || p.stance != stanceLooking) {
+		if p := e.peers.get(id); id != e.Self.ID && id != e.lost && (p == nil || p.state != stateLooking) {
 			return wait + settleTime
 		}
 	}

@@ -58,7 +58,7 @@ func (n *Node) follow(leader membership.Member, epoch wire.Epoch) {
 	}
 }
 
-func (f *Follower) describe(m *notice) { m.stance, m.leader = stanceFollowing, f.Leader }
+func (f *Follower) describe(m *notification) { m.state, m.leader = stateFollowing, f.Leader }
 
 func (f *Follower) leave() {
 	f.following.Leave()
@@ -89,9 +89,9 @@ func (f *Follower) linkClosed(link ordering.Link) {
 	f.early = slices.DeleteFunc(f.early, func(e earlyHello) bool { return e.link == link })
 }
 
-func (f *Follower) noticed(p *peer) {
+func (f *Follower) notified(p *peer) {
 	f.reportLooking(p)
-	if p.stance == stanceLeading && f.protocol.Outranks(p.promise, f.Promise) {
+	if p.state == stateLeading && f.protocol.Outranks(p.promise, f.Promise) {
 		f.follow(p.from, p.promise.Epoch)
 	}
 }

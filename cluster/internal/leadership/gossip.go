@@ -9,11 +9,11 @@ import (
 
 const (
 	gossipHeartbeats = 4
-	// A notice carries rumoursMax servers, and a node remembers the knownMax that it heard of last.
+	// A notification carries rumoursMax servers, and a node remembers the knownMax that it heard of last.
 	rumoursMax, knownMax = 8, 128
 )
 
-// gossip is whom a server has heard of. Every notice names the sender's leader,
+// gossip is whom a server has heard of. Every notification names the sender's leader,
 // so an idle server that knows of anyone still running finds the cohort.
 type gossip struct {
 	known []membership.Member
@@ -22,7 +22,7 @@ type gossip struct {
 	at   ordering.Instant
 }
 
-func (n *Node) overhear(m notice) {
+func (n *Node) overhear(m notification) {
 	if !n.Gossip {
 		return
 	}
@@ -55,5 +55,5 @@ func (n *Node) spreadGossip() {
 			rumours = append(rumours, some[(g.turn+i)%len(some)])
 		}
 	}
-	n.Env.Network.Notify(idle[g.turn%len(idle)].Election, n.encodeNotice(false, rumours...))
+	n.Env.Network.Notify(idle[g.turn%len(idle)].Election, n.encodeNotification(false, rumours...))
 }

@@ -82,9 +82,9 @@ func (l *Leader) Ended() bool { return l.role != l }
 
 func (l *Leader) established() bool { return l.won && l.leading.Established() }
 
-func (l *Leader) describe(m *notice) {
-	if m.stance = stanceCandidate; l.won {
-		m.stance = stanceLeading
+func (l *Leader) describe(m *notification) {
+	if m.state = stateCandidate; l.won {
+		m.state = stateLeading
 	}
 }
 
@@ -118,9 +118,9 @@ func (l *Leader) learnerOn(link ordering.Link) *Learner {
 	return nil
 }
 
-func (l *Leader) noticed(p *peer) {
+func (l *Leader) notified(p *peer) {
 	switch {
-	case p.stance == stanceLeading && !l.protocol.Outranks(l.Promise, p.promise):
+	case p.state == stateLeading && !l.protocol.Outranks(l.Promise, p.promise):
 		l.follow(p.from, p.promise.Epoch)
 	case l.won && l.protocol.Outranks(p.promise, l.Promise):
 		// That server could never follow this epoch, so start one that it can.
@@ -261,7 +261,7 @@ func (l *Leader) discover() {
 	// Those with a longer history, or promised to a rival, can follow only now.
 	for _, p := range l.peers.fresh {
 		if l.Learner(p.from.ID) == nil && p.promise != l.Promise {
-			l.Env.Network.Notify(p.from.Election, l.encodeNotice(false))
+			l.Env.Network.Notify(p.from.Election, l.encodeNotification(false))
 		}
 	}
 }
@@ -289,7 +289,7 @@ func (l *Leader) MayBePromised() bool {
 	return l.wouldWin(l.mayPromise)
 }
 
-// mayPromise adds to the promises those that, by their notices, may still come.
+// mayPromise adds to the promises those that, by their notifications, may still come.
 func (l *Leader) mayPromise(id membership.ID) support {
 	p := l.peers.get(id)
 	switch {
@@ -347,7 +347,7 @@ func (l *Leader) tick() ordering.Instant {
 func (l *Leader) inviteMissing() {
 	for _, m := range l.Latest().Members {
 		if m.ID != l.Self.ID && l.Learner(m.ID) == nil && !m.Election.IsWildcard() {
-			l.Env.Network.Notify(m.Election, l.encodeNotice(false))
+			l.Env.Network.Notify(m.Election, l.encodeNotification(false))
 		}
 	}
 }

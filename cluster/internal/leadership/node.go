@@ -49,10 +49,10 @@ type role interface {
 	tick() ordering.Instant
 	receive(link ordering.Link, m Message)
 	linkClosed(link ordering.Link)
-	noticed(peer *peer)
+	notified(peer *peer)
 	flush()
-	// describe fills in the role's part of a notice.
-	describe(*notice)
+	// describe fills in the role's part of a notification.
+	describe(*notification)
 	// leave closes the role's links.
 	leave()
 }

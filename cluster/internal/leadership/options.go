@@ -19,8 +19,9 @@ type Options struct {
 	Seed membership.Config
 	// Join keeps a server with no history out of every quorum.
 	Join bool
-	// Vouched is an operator's word that this server has lost nothing that it acknowledged.
-	Vouched bool
+	// Initialize says that dataDir holds a file named initialize. With it an operator states that this
+	// server has lost nothing that it acknowledged, so it may vote although its log is empty.
+	Initialize bool
 	// Standalone makes Seed the configuration for good.
 	Standalone bool
 	// Gossip has servers pass on whom they know of, so that an idle one can find a cohort that has wholly changed.

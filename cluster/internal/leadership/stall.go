@@ -121,7 +121,7 @@ func (l *Leader) couldPromise(id membership.ID) bool {
 		return learner.offer >= least
 	}
 	p := l.peers.get(id)
-	return p != nil && p.stance == stanceLooking && p.offer >= least
+	return p != nil && p.state == stateLooking && p.offer >= least
 }
 
 // othersCouldCommit reports whether the learners that wait for a commit make a quorum with voters
@@ -141,7 +141,7 @@ func (l *Leader) othersCouldCommit() bool {
 
 // reportLooking tells the leader of a voter that this follower can hear, and that has no leader.
 func (f *Follower) reportLooking(p *peer) {
-	if f.heartbeatLink != 0 && p.stance == stanceLooking && p.voter && p.offer == supportFull {
+	if f.heartbeatLink != 0 && p.state == stateLooking && p.voter && p.offer == supportFull {
 		f.Send(f.heartbeatLink, Message{Kind: kindLooking, Body: wire.AppendInt64(nil, p.from.ID)})
 	}
 }

@@ -33,7 +33,7 @@ func (n *Node) offer() support {
 	switch {
 	case n.Join && n.protocol.Last() == 0 || n.Latest().Version < n.expectedVersion:
 		return supportAbstains
-	case n.blank && !n.Vouched:
+	case n.blank && !n.Initialize:
 		return supportBlank
 	}
 	return supportFull

@@ -40,8 +40,8 @@ type Engine interface {
 	Receive(link Link, message []byte)
 	// LinkClosed says that nothing more will come from a link or reach its peer.
 	LinkClosed(link Link)
-	// Notice delivers what a peer passed to Network.Notify, and the host that it came from.
-	Notice(message []byte, host string)
+	// Notification delivers what a peer passed to Network.Notify, and the host that it came from.
+	Notification(message []byte, host string)
 	// Durable says that every write up to id is synced.
 	Durable(id history.WriteID)
 	// Flush acts on the inputs so far, as one batch. It returns the latest time

@@ -185,8 +185,8 @@ func (r *receiver) Receive(link ordering.Link, message []byte, more bool) {
 	}
 }
 
-func (r *receiver) Notice(message []byte, host string) {
-	r.deliver(func() { r.replica.Engine().Notice(message, host) }, len(message), false)
+func (r *receiver) Notification(message []byte, host string) {
+	r.deliver(func() { r.replica.Engine().Notification(message, host) }, len(message), false)
 }
 
 func (r *receiver) LinkClosed(link ordering.Link) {
@@ -200,7 +200,7 @@ func (r *receiver) deliver(work func(), bytes int, more bool) {
 	r.inbox.backlog.wait(r.ctx, func() bool { return r.inbox.waiting() < backlogBytesMax })
 }
 
-// awaitDisk holds up a link while the disk is far behind. Heartbeats and notices
+// awaitDisk holds up a link while the disk is far behind. Heartbeats and notifications
 // do not wait for that, or a slow disk would look like a dead server.
 func (r *receiver) awaitDisk() {
 	hasRoom := func() bool { return r.disk.queuedBytes.Load() < backlogBytesMax }

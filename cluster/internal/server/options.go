@@ -35,7 +35,7 @@ const (
 )
 
 // heartbeat is short beside the third of a session timeout that a client is
-// held without word of a quorum, as that word is up to three heartbeats old.
+// held without news of a quorum, as that news is up to three heartbeats old.
 func heartbeat(c zoocfg.Config) time.Duration {
 	return min(max(min(c.TickTime, c.MinSessionTimeout/2)/16, heartbeatShortest), heartbeatLongest)
 }
@@ -85,7 +85,7 @@ func newEngine(c zoocfg.Config, logger hclog.Logger, env ordering.Environment) o
 
 func leadershipOptions(c zoocfg.Config, logger hclog.Logger) leadership.Options {
 	options := leadership.Options{
-		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Vouched: c.Initialize != "", Standalone: c.Standalone,
+		Self: c.Self, Seed: c.Membership, Join: c.JoinEnsemble, Initialize: c.Initialize != "", Standalone: c.Standalone,
 		Ensemble: leadership.EnsembleID(rand.Uint64() | 1),
 		Reconfig: leadership.ReconfigOptions{
 			Enabled:   c.ReconfigEnabled,

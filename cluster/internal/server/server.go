@@ -86,7 +86,8 @@ func (s *server) run() (err error) {
 			s.logger.Error("closing the data folder", "error", closeErr)
 		}
 	})
-	// That word holds for one start, or it would also cover a later loss.
+	// The file initialize lets a server vote with an empty log. It counts for this start alone:
+	// left in place, it would also let the server vote after a later loss of its data.
 	if s.config.Initialize != "" {
 		if err := os.Remove(s.config.Initialize); err != nil {
 			return err

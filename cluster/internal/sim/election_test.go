@@ -97,7 +97,7 @@ func TestBestServerWithoutAQuorumDoesNotBlockTheElection(t *testing.T) {
 	}, ensemble(5, 0))
 }
 
-func TestLostLeaderIsNoticedByResetAtOnceAndBySilenceInTime(t *testing.T) {
+func TestLostLeaderIsDetectedByResetAtOnceAndBySilenceInTime(t *testing.T) {
 	play(t, func(s *script) {
 		writer := s.on(s.b)
 		start := s.now

@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-// kindsMax is above every kind of message. Kind 0 stands for a notice.
+// kindsMax is above every kind of message. Kind 0 stands for a notification.
 const kindsMax = 18
 
 // damage is what happens to every so-manyth message of one kind.
@@ -42,8 +42,8 @@ func FuzzPeerMessages(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, engine uint8, seed uint16, kind, every, at uint8, patch []byte) {
 		w, d, seen := randomWorld(engines[int(engine)%len(engines)], uint64(seed)), damage{kind % kindsMax, 1 + every%16, at, patch}, uint8(0)
-		w.garble = func(message []byte, isNotice bool) []byte {
-			if isNotice != (d.kind == 0) || !isNotice && message[0] != d.kind {
+		w.garble = func(message []byte, isNotification bool) []byte {
+			if isNotification != (d.kind == 0) || !isNotification && message[0] != d.kind {
 				return message
 			}
 			if seen++; seen%d.every != 0 {

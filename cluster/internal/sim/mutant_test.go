@@ -18,7 +18,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 	bugs := []struct{ name, caughtBy, file, right, wrong string }{
 		{"acknowledge before the sync", "FixedSeeds/zab", "zab/follower.go", "f.acked = f.log.durable", "f.acked = f.log.last"},
 		{"commit a change on the old quorum alone", "FixedSeeds/zab", "zab/broadcast.go", "if s.proposed != s.active {", "if false {"},
-		{"leave it to the loop to notice a lost quorum", "FixedSeeds/zab",
+		{"leave it to the loop to detect a lost quorum", "FixedSeeds/zab",
 			"replica/conn.go", "now > c.Deadline()", "false"},
 		{"commit an earlier epoch's entries on their own", "FixedSeeds/zab", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
 		{"elect on the old quorum alone", "FixedSeeds/zab", "leadership/config.go", " && n.Latest().IsQuorum(has)", ""},
@@ -31,7 +31,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"forget what a quorum reports", "FixedSeeds/alpha", "paxos/leader.go", "l.reports.add(r.run)", "_ = r"},
 		{"go on with a term that was broken off", "FixedSeeds/alpha", "paxos/view.go", "case term != v.term || term == ballot{}:", "case term == ballot{}:"},
 		{"count a branch before its change is chosen", "FixedSeeds/frappe", "paxos/leader.go", "max(n.chosen, l.accepted(0))", "max(n.chosen, l.accepted(len(l.spans)-1))"},
-		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "&& !n.Vouched", "&& n.protocol.Last() == 0"},
+		{"count a wiped server as soon as it has an entry", "PartOfTheHistory", "leadership/support.go", "&& !n.Initialize", "&& n.protocol.Last() == 0"},
 		{"give no final notice", "BranchIsInvalidated", "replica/clients.go", "c.invalidate()", ""},
 		{"lead on with a hung disk", "SickDisk",
 			"leadership/stall.go", "return n.SyncLimit / 2", "return n.SyncLimit * 200"},

@@ -12,7 +12,7 @@ import (
 // route is one direction between two servers.
 type route struct{ from, to membership.ID }
 
-// network behaves as TCP does. A cut loses notices, but only holds back what is on a link.
+// network behaves as TCP does. A cut loses notifications, but only holds back what is on a link.
 type network struct {
 	world *world
 	cuts  map[route]bool
@@ -22,7 +22,7 @@ type network struct {
 	// that, except those with a rate of their own.
 	bandwidth          float64
 	shares, routeRates map[route]float64
-	dropsNotices       bool
+	dropsNotifications bool
 	lastLink           ordering.Link
 	// ends holds every end of a link that is still open.
 	ends []*linkEnd
@@ -39,9 +39,9 @@ func (n *network) delay(r route) time.Duration {
 	return n.world.upTo(n.world.networkDelay) + n.delays[r]
 }
 
-func (n *network) carry(message []byte, isNotice bool) []byte {
+func (n *network) carry(message []byte, isNotification bool) []byte {
 	if garble := n.world.garble; garble != nil {
-		return garble(message, isNotice)
+		return garble(message, isNotification)
 	}
 	return message
 }
@@ -58,7 +58,7 @@ func (n *network) cut(some, others []*server) {
 }
 
 func (n *network) heal() {
-	n.dropsNotices, n.bandwidth = false, 0
+	n.dropsNotifications, n.bandwidth = false, 0
 	clear(n.routeRates)
 	clear(n.cuts)
 	clear(n.delays)
@@ -194,8 +194,8 @@ func (p *process) Notify(to membership.Address, message []byte) {
 	target, _ := n.listener(to, election)
 	r, message := route{p.id, target.id}, n.carry(message, true)
 	p.world.after(n.delay(r), func() {
-		if _, receiver := n.listener(to, election); receiver != nil && !n.cuts[r] && !n.dropsNotices {
-			receiver.post(func() { receiver.engine.Notice(message, p.self.Quorum.Host) })
+		if _, receiver := n.listener(to, election); receiver != nil && !n.cuts[r] && !n.dropsNotifications {
+			receiver.post(func() { receiver.engine.Notification(message, p.self.Quorum.Host) })
 		}
 	})
 }

@@ -272,10 +272,10 @@ func TestHandOffNeedsNoElectionUnlessConfiguredTo(t *testing.T) {
 	for _, needsElection := range []bool{true, false} {
 		play(t, func(s *script) {
 			admin := s.on(s.b)
-			s.network.dropsNotices = true
+			s.network.dropsNotifications = true
 			change, write := admin.reconfigure(remove(s.a)), admin.write()
 			s.succeeds(change)
-			s.expect(s.runUntil(initLimit, write.isDone) != needsElection, "only an election needs notices")
+			s.expect(s.runUntil(initLimit, write.isDone) != needsElection, "only an election needs notifications")
 			s.network.heal()
 			s.succeeds(write)
 		}, func(s *settings) { s.reconfig.Election = needsElection })
@@ -337,7 +337,7 @@ func TestRemovedServersMayStopOnceALaterWriteCommits(t *testing.T) {
 	}, ensemble(3, 3))
 }
 
-func TestActivationThatArrivesAfterTheNewLeadersNoticeEndsTheSame(t *testing.T) {
+func TestActivationThatArrivesAfterTheNewLeadersNotificationEndsTheSame(t *testing.T) {
 	play(t, func(s *script) {
 		late := s.without(s.servers, s.a)[0]
 		c := s.on(late)

@@ -99,7 +99,7 @@ func (s *schedule) play() {
 		c.speculates = s.engine == frappeEngine && !s.oneIn(3)
 		s.repeat(pick(s.world, 100*time.Millisecond, 400*time.Millisecond), c.act)
 	}
-	// One that only pings is the last to notice a server that has stopped working.
+	// One that only pings is the last to detect a server that has stopped working.
 	s.newClient(nil).timeout = sessionTimeout / 3
 	s.repeat(pick(s.world, 300*time.Millisecond, 700*time.Millisecond, 2*time.Second), s.faultUnderLoad)
 	s.repeat(pick(s.world, 150*time.Millisecond, 600*time.Millisecond), s.reconfigure)
@@ -325,7 +325,7 @@ func (s *schedule) networkFault(victim *server) {
 	case 3:
 		s.network.delays[r] = s.upTo(syncLimit)
 	case 4:
-		s.network.dropsNotices = true
+		s.network.dropsNotifications = true
 	case 5:
 		s.network.bandwidth = pick(s.world, 10e3, 100e3)
 	}

@@ -27,10 +27,10 @@ type server struct {
 	world *world
 	id    membership.ID
 	fs    *vfs.Mem
-	// self, seed, join and vouched are its configuration files.
-	self          membership.Member
-	seed          membership.Config
-	join, vouched bool
+	// self, seed, join and initialize are its configuration files.
+	self             membership.Member
+	seed             membership.Config
+	join, initialize bool
 	// process is nil while the server is down.
 	process *process
 
@@ -109,7 +109,7 @@ func (s *server) recoverFrom(fs *vfs.Mem) (*process, history.Recovered, error) {
 	p := &process{server: s, self: s.self, started: w.now, links: map[ordering.Link]*linkEnd{}}
 	p.replica = replica.New(w.replicaOptions(s.id), p, func(machine ordering.Machine) ordering.Engine {
 		options := leadership.Options{
-			Self: s.self, Seed: s.seed, Join: s.join, Vouched: s.vouched, Ensemble: leadership.EnsembleID(w.random.Uint64() | 1),
+			Self: s.self, Seed: s.seed, Join: s.join, Initialize: s.initialize, Ensemble: leadership.EnsembleID(w.random.Uint64() | 1),
 			Reconfig: w.reconfig, Heartbeat: heartbeat, SyncLimit: syncLimit, InitLimit: initLimit,
 			DrainTime: heartbeat, Limits: w.limits, Logger: w.logger(s.id),
 		}

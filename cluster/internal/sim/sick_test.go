@@ -141,8 +141,8 @@ func TestJoinerMayTakeLongToWriteOrToLoadItsSnapshot(t *testing.T) {
 				s.runFor(4 * heartbeat)
 				joiner := s.servers[3]
 				hellos := 0
-				s.garble = func(message []byte, isNotice bool) []byte {
-					if !isNotice && message[0] == helloKind {
+				s.garble = func(message []byte, isNotification bool) []byte {
+					if !isNotification && message[0] == helloKind {
 						hellos++
 					}
 					return message

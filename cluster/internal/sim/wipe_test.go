@@ -72,7 +72,7 @@ func TestBlankServerCountsOnTheOperatorsWord(t *testing.T) {
 	story := func(s *script) {
 		s.b.wipe()
 		s.c.crash()
-		s.b.vouched = true
+		s.b.initialize = true
 		s.b.start()
 		s.commit(s.b, 1)
 	}

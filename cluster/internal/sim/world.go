@@ -57,8 +57,8 @@ type settings struct {
 	outstandingMax, firstWindowBytes int
 	// Each delay is random, up to these.
 	networkDelay, diskDelay time.Duration
-	// garble, unless nil, stands between the sender of a message or a notice and the network.
-	garble func(message []byte, isNotice bool) []byte
+	// garble, unless nil, stands between the sender of a message or a notification and the network.
+	garble func(message []byte, isNotification bool) []byte
 	// trace takes the servers' logs and the faults, if it is not nil.
 	trace io.Writer
 }

@@ -33,7 +33,7 @@ func TestFailureAtEveryFileOperation(t *testing.T) {
 	}
 }
 
-// Were the seal to reach the disk before the frame that it vouches for, a torn write would look like damage.
+// Were the seal to reach the disk before the frame that it declares whole, a torn write would look like damage.
 func TestPowerLossWhileRecoveringAnUnsyncedWrite(t *testing.T) {
 	mem := vfs.NewMem()
 	f := newFixture(t, memOptions(mem))

@@ -29,7 +29,7 @@ type frameKind uint32
 const (
 	// kindStart opens a file, and begins with the format version.
 	kindStart frameKind = iota + 1
-	// kindEnd closes a file. In a segment it vouches that the next segment exists.
+	// kindEnd closes a file. In a segment it says that the next segment exists.
 	kindEnd
 	// kindWrites holds the writes of one Append.
 	kindWrites

@@ -80,7 +80,7 @@ func (s *Store) create() error {
 	if err := s.log.start(sequence); err != nil {
 		return err
 	}
-	return s.log.file.Sync() // even with NoSync, as the format files will vouch for it
+	return s.log.file.Sync() // even with NoSync, as the format files will say that it exists
 }
 
 func (s *Store) recover(snapshots []position, before *DamageError, restorer Restorer) (none history.Recovered, err error) {

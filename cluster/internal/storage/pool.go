@@ -14,7 +14,7 @@ const (
 	sparesMax = 16
 	// syncStepBytes limits what a snapshot leaves unsynced, since the log's next sync may wait for it.
 	syncStepBytes = 1 << 20
-	// fillStepBytes does so for filling a segment, which goes with small writes that notice any wait.
+	// fillStepBytes does so for filling a segment, which goes with small writes that suffer from any wait.
 	fillStepBytes = 64 << 10
 )
 

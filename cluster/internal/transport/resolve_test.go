@@ -94,6 +94,6 @@ func TestNameIsResolvedAtEachDial(t *testing.T) {
 	})
 	address.Store(new(netip.IPv6Loopback()))
 	a.linkTo(moved, quorum)
-	// The old address still takes notices, so only the age of a connection can end it.
+	// The old address still takes notifications, so only the age of a connection can end it.
 	notifyUntilHeard(a, moved, election)
 }

@@ -16,7 +16,7 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-// event is a message, a notice, or the end of a link.
+// event is a message, a notification, or the end of a link.
 type event struct {
 	link       ordering.Link
 	text, host string
@@ -49,8 +49,10 @@ func open(t *testing.T, adjust ...func(*Options)) *peer {
 func (p *peer) Receive(link ordering.Link, message []byte, _ bool) {
 	p.post(event{link: link, text: string(message)})
 }
-func (p *peer) LinkClosed(link ordering.Link)      { p.post(event{link: link, closed: true}) }
-func (p *peer) Notice(message []byte, host string) { p.post(event{text: string(message), host: host}) }
+func (p *peer) LinkClosed(link ordering.Link) { p.post(event{link: link, closed: true}) }
+func (p *peer) Notification(message []byte, host string) {
+	p.post(event{text: string(message), host: host})
+}
 
 func (p *peer) post(e event) {
 	select {

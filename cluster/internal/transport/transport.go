@@ -1,5 +1,5 @@
 // Package transport carries an engine's messages between servers over TCP:
-// links on the quorum port, and notices on the election port.
+// links on the quorum port, and notifications on the election port.
 package transport
 
 import (
@@ -22,8 +22,9 @@ import (
 type preamble string
 
 const (
-	linkPreamble   preamble = "zklab/1 link\n\n\n\n"
-	noticePreamble preamble = "zklab/1 notice\n\n"
+	linkPreamble preamble = "zklab/1 link\n\n\n\n"
+	// Released servers expect these very bytes.
+	notificationPreamble preamble = "zklab/1 notice\n\n"
 
 	// connectTimeout bounds a dial, and the wait for a preamble.
 	connectTimeout = 5 * time.Second
@@ -34,7 +35,7 @@ type Receiver interface {
 	// Receive is told whether the next message has begun to arrive.
 	Receive(link ordering.Link, message []byte, more bool)
 	LinkClosed(link ordering.Link)
-	Notice(message []byte, host string)
+	Notification(message []byte, host string)
 }
 
 // Options configure a Network.
@@ -87,7 +88,7 @@ func Open(options Options, receiver Receiver) (*Network, error) {
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	var quorumErr, electionErr error
 	n.quorum, quorumErr = Listen("quorum port", n.local(n.Self.Quorum), n.Logger, n.acceptLink)
-	n.election, electionErr = Listen("election port", n.local(n.Self.Election), n.Logger, n.acceptNotices)
+	n.election, electionErr = Listen("election port", n.local(n.Self.Election), n.Logger, n.acceptNotifications)
 	if err := errors.Join(quorumErr, electionErr); err != nil {
 		n.Shutdown()
 		return nil, err

@@ -33,10 +33,10 @@ func listen(t *testing.T, address membership.Address) net.Listener {
 	return socket
 }
 
-// notifyUntilHeard repeats a notice, as an election does, since one may be lost.
+// notifyUntilHeard repeats a notification, as an election does, since one may be lost.
 func notifyUntilHeard(from, to *peer, at membership.Address) {
 	from.t.Helper()
-	testensemble.Eventually(from.t, "a notice arrives", func() bool {
+	testensemble.Eventually(from.t, "a notification arrives", func() bool {
 		from.Notify(at, []byte("again"))
 		select {
 		case e := <-to.events:
@@ -51,12 +51,12 @@ func TestGarbageReachesNoReceiver(t *testing.T) {
 	a, b := open(t), open(t)
 	const message = "\x00\x00\x00\x01x"
 	for text, to := range map[string]membership.Address{
-		"GET / HTTP/1.1\r\n\r\n":                    b.Self.Quorum,
-		"zklab/2 link\n\n\n\n" + message:            b.Self.Quorum,
-		string(noticePreamble) + message:            b.Self.Quorum,
-		string(linkPreamble) + message:              b.Self.Election,
-		string(noticePreamble) + "\xff\xff\xff\xff": b.Self.Election,
-		string(noticePreamble) + "\x00\x01\x00\x00": b.Self.Election,
+		"GET / HTTP/1.1\r\n\r\n":                          b.Self.Quorum,
+		"zklab/2 link\n\n\n\n" + message:                  b.Self.Quorum,
+		string(notificationPreamble) + message:            b.Self.Quorum,
+		string(linkPreamble) + message:                    b.Self.Election,
+		string(notificationPreamble) + "\xff\xff\xff\xff": b.Self.Election,
+		string(notificationPreamble) + "\x00\x01\x00\x00": b.Self.Election,
 	} {
 		expectHangUp(t, dial(t, to, text))
 	}
@@ -67,15 +67,15 @@ func TestGarbageReachesNoReceiver(t *testing.T) {
 	a.linkTo(b, b.Self.Quorum)
 }
 
-func TestNoticesFindAPeerThatRestarts(t *testing.T) {
+func TestNotificationsFindAPeerThatRestarts(t *testing.T) {
 	a, b := open(t), open(t)
 	a.Notify(b.Self.Election, []byte("first"))
 	if e := b.expect("first"); e.host != a.Self.Election.Host {
-		t.Fatalf("the notice came from %q", e.host)
+		t.Fatalf("the notification came from %q", e.host)
 	}
 	b.Shutdown()
-	// Notify never blocks, however many notices go undelivered.
-	for range 10 * noticesQueuedMax {
+	// Notify never blocks, however many notifications go undelivered.
+	for range 10 * notificationsQueuedMax {
 		a.Notify(b.Self.Election, []byte("unheard"))
 	}
 	notifyUntilHeard(a, open(t, func(o *Options) { o.Self = b.Self }), b.Self.Election)
@@ -93,8 +93,8 @@ func TestMoveKeepsLinksAndFreesThePorts(t *testing.T) {
 	a.Send(link, []byte("old link"), nil)
 	b.expect("old link")
 	a.linkTo(b, moved.Quorum)
-	a.Notify(moved.Election, []byte("notice"))
-	b.expect("notice")
+	a.Notify(moved.Election, []byte("notification"))
+	b.expect("notification")
 }
 
 func TestMoveToABusyPortWaitsForIt(t *testing.T) {
@@ -120,7 +120,7 @@ func TestOpenOnABusyPortHoldsNoOther(t *testing.T) {
 
 func TestShutdownEndsConnectionsInEveryState(t *testing.T) {
 	a, b := open(t), open(t)
-	silent, noticing := dial(t, b.Self.Quorum, ""), dial(t, b.Self.Election, string(noticePreamble))
+	silent, notifying := dial(t, b.Self.Quorum, ""), dial(t, b.Self.Election, string(notificationPreamble))
 	near, far := a.linkTo(b, b.Self.Quorum)
 	done := make(chan struct{})
 	go func() {
@@ -130,6 +130,6 @@ func TestShutdownEndsConnectionsInEveryState(t *testing.T) {
 	b.expectEnd(far)
 	a.expectEnd(near)
 	expectHangUp(t, silent)
-	expectHangUp(t, noticing)
+	expectHangUp(t, notifying)
 	<-done
 }

@@ -130,7 +130,7 @@ func (p *Preparer) create(dst []byte, o *operation) ([]byte, wire.Code) {
 	case parent.owner != 0:
 		return nil, wire.NoChildrenForEphemerals
 	case o.op == wire.OpCreateTTL && !o.hasTTL():
-		return nil, wire.MarshallingError // Apache notices the negative ttl this late
+		return nil, wire.MarshallingError // Apache checks the negative ttl this late
 	}
 	life := o.lifetime(p.request.Session)
 	parent.creates++

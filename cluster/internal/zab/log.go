@@ -123,7 +123,7 @@ func (l *log) idle() bool { return len(l.inFlight) == 0 }
 func (l *log) commit(zxid wire.Zxid) { l.committed = max(l.committed, min(zxid, l.last)) }
 
 // truncate drops the entries after zxid. The log must be idle, or a write in
-// flight would later vouch for a dropped entry.
+// flight would later mark a dropped entry as durable.
 func (l *log) truncate(zxid wire.Zxid) error {
 	if zxid == l.last {
 		return nil

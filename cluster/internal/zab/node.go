@@ -10,7 +10,7 @@
 //  2. The winner's first entry opens the epoch. It is Zab's NEWLEADER, and
 //     nothing commits in the epoch before it does. So the epoch of a server's
 //     last entry is the papers' e_accept, and is never durable ahead of the
-//     history that it vouches for.
+//     history before it.
 //  3. Which configurations are active and pending follows from the log alone
 //     (view.go), committed or not.
 package zab

@@ -180,8 +180,8 @@ func (l *loader) derive() error {
 		return fmt.Errorf("%s: dataDir is not set; add a line such as dataDir=/var/lib/zookeeper", l.path)
 	}
 	l.DataLogDir = cmp.Or(l.DataLogDir, l.DataDir)
-	if word, err := os.Stat(filepath.Join(l.DataDir, "initialize")); err == nil {
-		l.Initialize = filepath.Join(l.DataDir, word.Name())
+	if file, err := os.Stat(filepath.Join(l.DataDir, "initialize")); err == nil {
+		l.Initialize = filepath.Join(l.DataDir, file.Name())
 	}
 	l.InitLimit = time.Duration(l.initTicks) * l.TickTime
 	l.SyncLimit = time.Duration(l.syncTicks) * l.TickTime

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	noticeBytesMax   = 4 << 10
-	noticesQueuedMax = 16
-	// noticeIdleTime ends a connection that carries nothing. Elections are rare.
-	noticeIdleTime = 30 * time.Second
+	notificationBytesMax   = 4 << 10
+	notificationsQueuedMax = 16
+	// notificationIdleTime ends a connection that carries nothing. Elections are rare.
+	notificationIdleTime = 30 * time.Second
 )
 
 // Notify implements ordering.Network.
@@ -23,12 +23,12 @@ func (n *Network) Notify(to membership.Address, message []byte) {
 	defer n.mu.Unlock()
 	queue, ok := n.notifiers[to]
 	if !ok {
-		queue = make(chan []byte, noticesQueuedMax)
+		queue = make(chan []byte, notificationsQueuedMax)
 		n.notifiers[to] = queue
-		n.done.Go(func() { n.sendNotices(to, queue) })
+		n.done.Go(func() { n.sendNotifications(to, queue) })
 	}
 	if len(queue) == cap(queue) {
-		// The newest notice says the most.
+		// The newest notification says the most.
 		select {
 		case <-queue:
 		default:
@@ -37,14 +37,14 @@ func (n *Network) Notify(to membership.Address, message []byte) {
 	queue <- wire.AppendString(nil, message)
 }
 
-func (n *Network) sendNotices(to membership.Address, queue chan []byte) {
+func (n *Network) sendNotifications(to membership.Address, queue chan []byte) {
 	notifier := notifier{Network: n, to: to}
 	defer notifier.hangUp()
 	for {
 		select {
 		case frame := <-queue:
 			notifier.send(frame)
-		case <-time.After(noticeIdleTime):
+		case <-time.After(notificationIdleTime):
 			if n.retireNotifier(to) {
 				return
 			}
@@ -81,7 +81,7 @@ func (n *notifier) send(frame []byte) {
 		return
 	}
 	n.hangUp()
-	conn, err := n.connect(n.ctx, n.to, noticePreamble)
+	conn, err := n.connect(n.ctx, n.to, notificationPreamble)
 	if err == nil {
 		n.conn, n.opened, n.failure = conn, time.Now(), ""
 		n.done.Go(func() {
@@ -113,17 +113,17 @@ func (n *notifier) hangUp() {
 	}
 }
 
-func (n *Network) acceptNotices(conn net.Conn) {
-	if conn = n.admit(conn, noticePreamble); conn == nil {
+func (n *Network) acceptNotifications(conn net.Conn) {
+	if conn = n.admit(conn, notificationPreamble); conn == nil {
 		return
 	}
 	host, _, _ := net.SplitHostPort(conn.RemoteAddr().String())
-	frames := wire.NewFrameReader(conn, noticeBytesMax)
-	for conn.SetReadDeadline(time.Now().Add(2*noticeIdleTime)) == nil {
+	frames := wire.NewFrameReader(conn, notificationBytesMax)
+	for conn.SetReadDeadline(time.Now().Add(2*notificationIdleTime)) == nil {
 		frame, err := frames.Read()
 		if err != nil {
 			return
 		}
-		n.receiver.Notice(append([]byte(nil), frame...), host)
+		n.receiver.Notification(append([]byte(nil), frame...), host)
 	}
 }

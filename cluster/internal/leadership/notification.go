@@ -10,34 +10,34 @@ import (
 	"zklab/internal/wire"
 )
 
-// freshHeartbeats is how long a notice counts. Whoever needs one asks again every heartbeat.
+// freshHeartbeats is how long a notification counts. Whoever needs one asks again every heartbeat.
 const freshHeartbeats = 4
 
-// stance is where a server stands on who leads.
-type stance uint8
+// serverState is a server's part in the election, as in ZooKeeper's ServerState.
+type serverState uint8
 
 const (
-	stanceLooking stance = iota
-	stanceFollowing
-	// stanceCandidate asks for promises. It is Zab's NEWEPOCH, and begins Paxos's first phase.
-	stanceCandidate
-	// stanceLeading has won its epoch.
-	stanceLeading
+	stateLooking serverState = iota
+	stateFollowing
+	// stateCandidate asks for promises. It is Zab's NEWEPOCH, and begins Paxos's first phase.
+	stateCandidate
+	// stateLeading has won its epoch.
+	stateLeading
 )
 
-// notice is what a server tells others about itself, on their election ports.
-// Notices only steer who stands and who follows whom. Safety never rests on one.
-type notice struct {
+// notification is what a server tells others about itself, on their election ports.
+// Notifications only steer who stands and who follows whom. Safety never rests on one.
+type notification struct {
 	from     membership.Member
 	ensemble EnsembleID
-	stance   stance
+	state    serverState
 	promise  history.Promise
 	last     wire.Zxid
 	voter    bool
 	offer    support
 	// leader is whom a follower follows.
 	leader membership.Member
-	// asks wants a notice in return.
+	// asks wants a notification in return.
 	asks bool
 	// rumours are members of the cohort and idle servers that the sender knows of, if it gossips.
 	rumours []membership.Member
@@ -59,8 +59,8 @@ func decodeMember(d *wire.Decoder) membership.Member {
 	}
 }
 
-func (m *notice) append(dst []byte) []byte {
-	dst = append(wire.AppendInt64(appendMember(dst, m.from), m.ensemble), byte(m.stance))
+func (m *notification) append(dst []byte) []byte {
+	dst = append(wire.AppendInt64(appendMember(dst, m.from), m.ensemble), byte(m.state))
 	dst = wire.AppendInt64(history.AppendPromise(dst, m.promise), m.last)
 	dst = append(wire.AppendBool(dst, m.voter), byte(m.offer))
 	dst = wire.AppendInt32(wire.AppendBool(appendMember(dst, m.leader), m.asks), int32(len(m.rumours)))
@@ -70,29 +70,29 @@ func (m *notice) append(dst []byte) []byte {
 	return dst
 }
 
-func decodeNotice(encoded []byte) (notice, error) {
+func decodeNotification(encoded []byte) (notification, error) {
 	d := wire.NewDecoder(encoded)
-	m := notice{
-		from: decodeMember(&d), ensemble: EnsembleID(d.Int64()), stance: stance(d.Byte()),
+	m := notification{
+		from: decodeMember(&d), ensemble: EnsembleID(d.Int64()), state: serverState(d.Byte()),
 		promise: history.DecodePromise(&d), last: d.Zxid(), voter: d.Bool(), offer: decodeSupport(&d),
 		leader: decodeMember(&d), asks: d.Bool(),
 	}
 	for range d.Count(memberBytesMin) {
 		m.rumours = append(m.rumours, decodeMember(&d))
 	}
-	if m.stance > stanceLeading {
+	if m.state > stateLeading {
 		d.Fail()
 	}
 	return m, d.Err()
 }
 
-// peer is another server's last notice.
+// peer is another server's last notification.
 type peer struct {
-	notice
+	notification
 	heard ordering.Instant
 }
 
-// peers is what notices have taught a node.
+// peers is what notifications have taught a node.
 type peers struct {
 	// fresh holds the peers heard lately.
 	fresh []*peer
@@ -117,9 +117,9 @@ func (n *Node) forgetStalePeers() {
 	})
 }
 
-// Notice implements ordering.Engine.
-func (n *Node) Notice(encoded []byte, host string) {
-	m, err := decodeNotice(encoded)
+// Notification implements ordering.Engine.
+func (n *Node) Notification(encoded []byte, host string) {
+	m, err := decodeNotification(encoded)
 	if err != nil || m.from.ID == n.Self.ID || n.isForeign(m.from.ID, m.ensemble) {
 		return
 	}
@@ -141,9 +141,9 @@ func (n *Node) Notice(encoded []byte, host string) {
 	*sender = peer{m, n.Now}
 	n.peers.epoch = max(n.peers.epoch, m.promise.Epoch)
 	n.overhear(m)
-	n.role.noticed(sender)
+	n.role.notified(sender)
 	if m.asks {
-		n.Env.Network.Notify(m.from.Election, n.encodeNotice(false))
+		n.Env.Network.Notify(m.from.Election, n.encodeNotification(false))
 	}
 }
 
@@ -160,8 +160,8 @@ func (n *Node) isForeign(id membership.ID, ensemble EnsembleID) bool {
 	return true
 }
 
-func (n *Node) encodeNotice(asks bool, rumours ...membership.Member) []byte {
-	m := notice{
+func (n *Node) encodeNotification(asks bool, rumours ...membership.Member) []byte {
+	m := notification{
 		from: n.Self, ensemble: n.protocol.EnsembleID(), promise: n.Promise, last: n.protocol.Last(),
 		voter: n.Latest().IsVoter(n.Self.ID), offer: n.offer(), asks: asks, rumours: rumours,
 	}
@@ -169,10 +169,10 @@ func (n *Node) encodeNotice(asks bool, rumours ...membership.Member) []byte {
 	return m.append(make([]byte, 0, 128))
 }
 
-// askEveryone sends a notice to every address at which a server may be. Two
+// askEveryone sends a notification to every address at which a server may be. Two
 // servers can be on either side of a change of ports, so one id may have several.
 func (n *Node) askEveryone() {
-	encoded := n.encodeNotice(true)
+	encoded := n.encodeNotification(true)
 	var asked []membership.Address
 	ask := func(m membership.Member) {
 		if m.ID != n.Self.ID && !m.Election.IsWildcard() && !slices.Contains(asked, m.Election) {
