@@ -52,7 +52,7 @@ type recorder struct {
 	tail    *Interval
 	spare   []*Interval
 	overrun bool
-	// lastProbe is the time into the run of the prober's last acknowledged write.
+	// lastProbe is the time into the run of the last acknowledged write, once the prober has had one.
 	// For a paced prober it then moves on to when the next was due, and betweenGaps is set until it does.
 	lastProbe          time.Duration
 	paced, betweenGaps bool
@@ -108,6 +108,10 @@ func (r *recorder) batch(now time.Duration, latencies, lags samples) {
 	reads, writes := addLatencies(iv, latencies)
 	iv.Reads += reads
 	iv.Writes += writes
+	// The prober's own write may be deep in a queue. While any other is acknowledged, there is no outage.
+	if writes > 0 && r.probes.Load() > 0 && !r.betweenGaps {
+		r.endGap(iv, now)
+	}
 	for _, s := range lags {
 		record(iv.Lag, s.value, s.reads+s.writes)
 	}
@@ -161,20 +165,30 @@ func (r *recorder) probeFailed(now time.Duration) {
 func (r *recorder) probed(now time.Duration) {
 	r.probes.Add(1)
 	r.update(now, func(iv *Interval) {
-		run := r.schedule.span()
-		if iv.ProbeWrites++; now >= run.end {
-			return
-		}
-		gap := Gap{From: r.lastProbe, To: now - run.start}
-		r.lastProbe, r.betweenGaps = gap.To, r.paced
-		// A short gap is kept only while it is the interval's longest, and so alone.
-		switch {
-		case len(iv.Gaps) == 1 && iv.Gaps[0].Length() < min(gapKept, gap.Length()):
-			iv.Gaps[0] = gap
-		case len(iv.Gaps) == 0 || gap.Length() >= gapKept:
-			iv.Gaps = append(iv.Gaps, gap)
+		iv.ProbeWrites++
+		if r.endGap(iv, now) {
+			r.betweenGaps = r.paced
 		}
 	})
+}
+
+// endGap records the time since the last acknowledged write, and reports whether the run was still going.
+func (r *recorder) endGap(iv *Interval, now time.Duration) bool {
+	run := r.schedule.span()
+	if now >= run.end {
+		return false
+	}
+	// Sessions read the clock before they take the lock, so their times may come a little out of order.
+	gap := Gap{From: r.lastProbe, To: max(now-run.start, r.lastProbe)}
+	r.lastProbe = gap.To
+	// A short gap is kept only while it is the interval's longest, and so alone.
+	switch {
+	case len(iv.Gaps) == 1 && iv.Gaps[0].Length() < min(gapKept, gap.Length()):
+		iv.Gaps[0] = gap
+	case len(iv.Gaps) == 0 || gap.Length() >= gapKept:
+		iv.Gaps = append(iv.Gaps, gap)
+	}
+	return true
 }
 
 func (r *recorder) endNow() { r.endAt(0) }

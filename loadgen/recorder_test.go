@@ -35,6 +35,21 @@ func TestLateAndEarlyEventsAreNotLost(t *testing.T) {
 	}
 }
 
+func TestQueueingBehindOtherWritesIsNoGap(t *testing.T) {
+	const ms = time.Millisecond
+	r := startedRecorder()
+	r.probed(ms)
+	for _, at := range []time.Duration{3 * ms, 5 * ms, 40 * ms} {
+		r.batch(at, samples{{writes: 1}}, nil)
+	}
+	r.batch(20*ms, samples{{reads: 1}}, nil)
+	r.probed(70 * ms)
+	iv, _ := r.take()
+	if got := longestGap(iv.Gaps, 0, time.Second); got != (Gap{From: 5 * ms, To: 40 * ms}) {
+		t.Errorf("the longest of %v is %v", iv.Gaps, got)
+	}
+}
+
 func TestKeptGapsGiveAnyOutageToAMillisecond(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		r := startedRecorder()

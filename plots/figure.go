@@ -18,19 +18,22 @@ import (
 
 // A figure still reads well when shrunk to one column of a paper.
 const (
-	figureWidth vg.Length = 5 * vg.Inch
-	margin      vg.Length = 5
-	fontSize    vg.Length = 10
-	legendRow   vg.Length = 15
-	swatchWidth vg.Length = 20
+	figureWidth  vg.Length = 5 * vg.Inch
+	margin       vg.Length = 5
+	fontSize     vg.Length = 10
+	footnoteSize vg.Length = 7
+	legendRow    vg.Length = 15
+	swatchWidth  vg.Length = 20
 )
 
 // figure is a plot with its legend in a strip above, clear of the data.
 type figure struct {
 	name, caption string
-	plot          *plot.Plot
-	legend        []legendEntry
-	height        vg.Length
+	// footnote is in the picture itself, so that it goes wherever that is pasted.
+	footnote string
+	plot     *plot.Plot
+	legend   []legendEntry
+	height   vg.Length
 	// data is what the figure shows, as the rows of a CSV file.
 	data [][]string
 	// events are those that it numbers.
@@ -132,6 +135,12 @@ func (f figure) draw(canvas vg.CanvasSizer) {
 	c.SetColor(color.White)
 	c.Fill(c.Path())
 	c = draw.Crop(c, margin, -margin, margin, -margin)
+	if f.footnote != "" {
+		style := textStyle(footnoteSize, text.XRight)
+		style.Color = color.Gray{0x55}
+		c.FillText(style, vg.Point{X: c.Max.X, Y: c.Min.Y + footnoteSize/2}, f.footnote)
+		c = draw.Crop(c, 0, 0, footnoteSize+margin/2, 0)
+	}
 	places, legendHeight := f.placeLegend()
 	area := draw.Crop(c, 0, -f.right, 0, -legendHeight-f.above)
 	f.plot.Draw(area)

@@ -12,6 +12,7 @@ import (
 
 	"zklab/internal/atomicfile"
 	"zklab/internal/results/datafile"
+	"zklab/internal/results/runfolder"
 	"zklab/results"
 )
 
@@ -19,8 +20,9 @@ import (
 var reportSource string
 
 var reportTemplate = template.Must(template.New("report").Funcs(template.FuncMap{
-	"next":   func(i int) int { return i + 1 },
-	"anchor": datafile.SafeName,
+	"next":      func(i int) int { return i + 1 },
+	"anchor":    datafile.SafeName,
+	"emulation": runfolder.EmulationLabel,
 }).Parse(reportSource))
 
 // page is what the template shows: one run, or a suite with a chapter for each part.
@@ -94,7 +96,7 @@ func newChapter(run *results.Run) (c chapter, err error) {
 	c.Run = run
 	figures, err := leadingFigures(run)
 	if err == nil {
-		c.Leading, err = save(run.Dir, figures)
+		c.Leading, err = save(run, figures)
 	}
 	for i, v := range run.Variants {
 		if err != nil || len(run.Counted(v.Name)) == 0 {
@@ -105,7 +107,7 @@ func newChapter(run *results.Run) (c chapter, err error) {
 		for shown, names := range map[*gallery][]results.Signal{&s.Shown: usualSignals(run), &s.Hosts: hostSignals} {
 			if err == nil && len(run.Overlaid) == 0 && run.Capacity == nil {
 				if figures, err = variantFigures(run, i+1, v, names); err == nil {
-					*shown, err = save(run.Dir, figures)
+					*shown, err = save(run, figures)
 				}
 			}
 		}
@@ -123,9 +125,10 @@ func allMetrics(v results.Variant) results.Table {
 }
 
 // save writes figures into a run folder, in every format.
-func save(runDir string, figures []figure) (gallery, error) {
-	g, dir := gallery{}, filepath.Join(runDir, "figures")
+func save(run *results.Run, figures []figure) (gallery, error) {
+	g, dir := gallery{}, filepath.Join(run.Dir, "figures")
 	for _, f := range figures {
+		f.footnote = runfolder.EmulationLabel(run)
 		if len(f.events) > len(g.Events) {
 			g.Events = f.events
 		}

@@ -84,6 +84,9 @@ func TestNoVerdictFromBrokenTrialsOrOneMachine(t *testing.T) {
 		{func() { run.Hosts = []Host{{FileSystem: "xfs"}} }, Inconclusive},
 		{func() { run.Variants[0].Metrics = map[Metric]Estimate{LinkUse: {Median: 95}} }, Holds},
 		{func() { run.Variants[0].Metrics = nil }, Inconclusive},
+		{func() { run.Variants[0].Emulated = &Emulation{Slowdown: 1} }, Holds},
+		{func() { run.Trials[0].Notes = []Note{{Kind: "emulation-late"}} }, Inconclusive},
+		{func() { run.Trials[0].Notes = []Note{{Kind: "machine"}} }, Inconclusive},
 		{func() { s.ManyMachines = false }, Holds},
 		{func() { run.Trials[0].Status = Failed }, Inconclusive},
 	} {

@@ -25,6 +25,9 @@ const SaturatedPercent = record.SaturatedPercent
 // Bottleneck is the resource that limited a variant, or else the one that came nearest to it.
 type Bottleneck = record.Bottleneck
 
+// Emulation says that a variant's links and disks were emulated, and its data kept in memory.
+type Emulation = record.Emulation
+
 // Testbed says what a run's hosts were.
 type Testbed = record.Testbed
 

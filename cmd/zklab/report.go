@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"zklab/internal/results/runfolder"
 	"zklab/plots"
 	"zklab/results"
 )
@@ -99,11 +100,14 @@ func printResults(text *strings.Builder, run *results.Run) {
 	}
 }
 
-func caveat(run *results.Run) string {
-	if run.HasFailingLoad() {
-		return ", with a FAILING LOAD"
+func caveat(run *results.Run) (text string) {
+	if label := runfolder.EmulationLabel(run); label != "" {
+		text = ", on " + label
 	}
-	return ""
+	if run.HasFailingLoad() {
+		text += ", with a FAILING LOAD"
+	}
+	return text
 }
 
 func printClaims(text *strings.Builder, claims []results.Claim) {

@@ -134,8 +134,8 @@ type Drop struct {
 	Count int64
 }
 
-// Gap is the time from one acknowledged write of the prober to the next. The
-// first starts with the run. With a ProbePause, each starts when that pause ends.
+// Gap is a time in which the prober waited for a write, and no write of any client beside it was acknowledged.
+// The first starts with the run. With a ProbePause, none begins before that pause ends.
 type Gap struct {
 	From, To time.Duration
 	// Open says that the run ended first, so the gap's length is a lower bound.

@@ -13,6 +13,7 @@ const (
 	Errors          Metric = "errors"
 
 	Outage           Metric = "outage_ms"
+	LongestGap       Metric = "longest_gap_ms"
 	QuietGap         Metric = "quiet_gap_ms"
 	Dropped          Metric = "dropped_connections"
 	Expired          Metric = "expired_sessions"
@@ -53,6 +54,12 @@ const (
 	CPUUse          Metric = "cpu_use_percent"
 	DiskUse         Metric = "disk_use_percent"
 	ClockError      Metric = "clock_error_ms"
+
+	WarmupTime Metric = "warmup_s"
+	RoundTrip  Metric = "rtt_ms"
+	SyncTime   Metric = "sync_ms"
+	LinkLate   Metric = "link_late_ms"
+	DiskLate   Metric = "disk_late_ms"
 )
 
 // The latencies that the generator records.
@@ -118,14 +125,19 @@ var table = []Definition{
 	// Events.
 	{
 		Name: Outage, Title: "Outage", Unit: "ms", Better: Less,
-		Meaning: "the longest outage at any [event](experiments.md#the-timeline) or, without events, the " +
-			"prober's longest gap",
+		Meaning: "the longest [outage](measuring.md#outages) that any event caused or, without events, the " +
+			"longest gap between writes",
 		Scope: AlsoEvent, Column: "outage", EventColumn: "outage",
 		Ratio: true, Figure: true, Tolerance: 0.3, Optional: true,
 	},
 	{
+		Name: LongestGap, Title: "Longest gap after an event", Unit: "ms", Better: Less,
+		Meaning: "the longest gap between writes from an event to the next, whatever caused it",
+		Scope:   OnlyEvent,
+	},
+	{
 		Name: QuietGap, Title: "Longest gap before any event", Unit: "ms", Better: Less,
-		Meaning: "the prober's longest gap before the first event",
+		Meaning: "the longest gap between writes before the first event",
 	},
 	{
 		Name: Dropped, Title: "Connections dropped", Better: Less,
@@ -192,11 +204,11 @@ var table = []Definition{
 
 	// Speculation.
 	{
-		Name: Speculated, Title: "Requests agreed speculatively", Better: Less,
+		Name: Speculated, Title: "Requests agreed speculatively", Better: More,
 		Meaning: "requests that got the [speculative notice](protocols.md#speculative-notices) of agreement",
 	},
 	{
-		Name: Validated, Title: "Requests validated", Better: Less,
+		Name: Validated, Title: "Requests validated", Better: More,
 		Meaning: "those that were then validated",
 	},
 	{
@@ -299,5 +311,25 @@ var table = []Definition{
 	{
 		Name: ClockError, Title: "Error of the hosts' clocks", Unit: "ms", Better: Less,
 		Meaning: "the largest error of a [host's clock](hosts.md#clocks)",
+	},
+	{
+		Name: WarmupTime, Title: "Warm-up", Unit: "s", Better: Less,
+		Meaning: "with `warmupMax`, how long the [warm-up](measuring.md#the-warm-up) lasted",
+	},
+	{
+		Name: RoundTrip, Title: "Round trip", Unit: "ms", Better: Less,
+		Meaning: "the median of the round trips [probed](hardware.md#it-checks-itself) before the load",
+	},
+	{
+		Name: SyncTime, Title: "Sync", Unit: "ms", Better: Less,
+		Meaning: "the median of the syncs of one page that were probed before the load",
+	},
+	{
+		Name: LinkLate, Title: "Lateness of emulated round trips", Unit: "ms", Better: Less,
+		Meaning: "on emulated hardware, how much too long a round trip took on average",
+	},
+	{
+		Name: DiskLate, Title: "Lateness of emulated syncs", Unit: "ms", Better: Less,
+		Meaning: "the same for a sync of the log",
 	},
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"zklab/internal/results/record"
 	"zklab/results"
 )
 
@@ -104,6 +105,9 @@ func (r *Result) settle() {
 }
 
 func (r *Result) warnings() (warnings []string) {
+	if label := record.EmulationLabel(r.sides[1].Run.Variants); label != "" {
+		warnings = append(warnings, "This ran on "+label+".")
+	}
 	hardware := func(run *results.Run) (kinds []string) {
 		for _, kind := range run.HostKinds() {
 			kinds = append(kinds, kind.Value)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -215,10 +216,14 @@ func (s *Study) variant(c candidate, rate float64, confirmation bool, number int
 
 func (s *Study) warnings(run *results.Run) (warnings []string) {
 	byLinks, byGenerator := true, false
+	var byProcessors []string
 	for _, e := range run.Capacity.Ensembles {
 		for _, f := range e.Findings {
 			byLinks = byLinks && (e.Estimated || f.Bottleneck.Resource == results.Network)
 			byGenerator = byGenerator || f.Bottleneck.Resource == results.Generator && f.Bottleneck.Saturated()
+			if isProcessors(f.Bottleneck) && !slices.Contains(byProcessors, e.Name) {
+				byProcessors = append(byProcessors, e.Name)
+			}
 		}
 	}
 	const unfair = "The servers shared one machine, so sizes cannot be compared fairly"
@@ -226,15 +231,25 @@ func (s *Study) warnings(run *results.Run) (warnings []string) {
 	case s.isGuest():
 		warnings = append(warnings, "A running ensemble is not measured with a server down or through a "+
 			"reconfiguration, and what its other clients send comes on top.")
+	case run.Emulated && len(byProcessors) > 0:
+		warnings = append(warnings, fmt.Sprintf("This machine's processors were the limit for %s, and not the emulated "+
+			"hardware. Those figures do not say what such an ensemble holds, and sizes cannot be compared by them. "+
+			"Raise hardware.slowdown, or use --inventory.", strings.Join(byProcessors, ", ")))
+	case run.Emulated:
+		warnings = append(warnings, "The emulated links and disks were the limit. Real servers also need the processors for that rate.")
 	case run.SharedMachine() && byLinks:
 		warnings = append(warnings, unfair+" but for their links, which were the limit here.")
 	case run.SharedMachine():
 		warnings = append(warnings, unfair+": more servers add work, and no processors or disks. "+
-			"Use --inventory before you buy hardware.")
+			"Use --hardware or --inventory before you buy any.")
 	}
-	if byGenerator {
+	if byGenerator && !run.Emulated {
 		warnings = append(warnings, "Where the generator was the limit, the servers may hold more. "+
 			"Add hosts to the group clients.")
 	}
 	return warnings
+}
+
+func isProcessors(b results.Bottleneck) bool {
+	return b.Saturated() && b.Resource != results.Network && b.Resource != results.Disk
 }

@@ -8,6 +8,7 @@ import (
 	"zklab/experiments/internal/emulate/disk"
 	"zklab/experiments/internal/hardware"
 	"zklab/internal/metric"
+	"zklab/internal/results/record"
 	"zklab/results"
 )
 
@@ -32,7 +33,7 @@ func (m Emulation) Summarize(t *results.Trial) {
 	if links.Packets > 0 {
 		// A round trip is two packets.
 		late := 2 * links.Late.Mean()
-		t.Metrics[linkLate] = metric.Milliseconds(late)
+		t.Metrics[metric.LinkLate] = metric.Milliseconds(late)
 		if isLate(late, m.Hardware.RTT) {
 			noteLate(t, "round trips took %s ms too long on average", metric.Number(metric.Milliseconds(late)))
 		}
@@ -48,7 +49,7 @@ func (m Emulation) Summarize(t *results.Trial) {
 		}
 	}
 	if syncs.Count > 0 {
-		t.Metrics[diskLate] = metric.Milliseconds(syncs.Mean())
+		t.Metrics[metric.DiskLate] = metric.Milliseconds(syncs.Mean())
 		if isLate(syncs.Mean(), m.Hardware.Sync) {
 			noteLate(t, "syncs took %s ms too long on average", metric.Number(metric.Milliseconds(syncs.Mean())))
 		}
@@ -57,7 +58,7 @@ func (m Emulation) Summarize(t *results.Trial) {
 
 // noteLate adds the trial's one note about that.
 func noteLate(t *results.Trial, format string, args ...any) {
-	const kind = "emulation-late"
+	const kind = record.NoteEmulationLate
 	if !slices.ContainsFunc(t.Notes, func(n results.Note) bool { return n.Kind == kind }) {
 		note(t, kind, "The emulation was late: %s. Raise hardware.slowdown, or give the run the machine to itself.",
 			fmt.Sprintf(format, args...))

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"zklab/experiments/internal/timeline"
+	"zklab/internal/metric"
 	"zklab/internal/results/trialfolder"
 	"zklab/loadgen"
 	"zklab/results"
@@ -161,7 +162,7 @@ func (m *Events) Summarize(t *results.Trial) {
 		for metric, value := range e.Metrics {
 			t.Metrics[metric.OfEvent(i+1)] = value
 		}
-		t.Metrics[longestGap.OfEvent(i+1)] = measured(m.costs[i].longestGap)
+		t.Metrics[metric.LongestGap.OfEvent(i+1)] = measured(m.costs[i].longestGap)
 		if c := m.costs[i]; c.frozenIntervals > 0 {
 			t.Metrics[results.FrozenWrites.OfEvent(i+1)] = float64(c.frozenWrites)
 		}

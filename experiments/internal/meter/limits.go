@@ -121,21 +121,21 @@ func (m *Hosts) noteLimits(t *results.Trial) {
 func (m machine) noteLimit(t *results.Trial, prefix string) {
 	switch {
 	case m.generatorUse >= saturated:
-		note(t, "generator", "%sThe generator was the limit: it used %.0f%% of the processors, "+
+		note(t, record.NoteGenerator, "%sThe generator was the limit: it used %.0f%% of the processors, "+
 			"so the servers may be able to do more.", prefix, 100*m.generatorUse)
 	case m.total() < saturated:
 	case m.isDedicated():
 		// A server that fills a machine of its own is a result, and no fault of the set-up.
 	case m.emulation > 0:
-		note(t, "machine", "%sThe processors set the pace, and not the emulated hardware: the servers took %.0f%% of them, "+
+		note(t, record.NoteMachine, "%sThe processors set the pace, and not the emulated hardware: the servers took %.0f%% of them, "+
 			"the generator %.0f%% and the emulation %.0f%%. Slower hardware, as with hardware.slowdown, needs less.",
 			prefix, 100*m.servers, 100*m.generator, 100*m.emulation)
 	case m.serverCount > 0:
-		note(t, "machine", "%sThe machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its "+
+		note(t, record.NoteMachine, "%sThe machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its "+
 			"processors. Servers on machines of their own would give other figures.",
 			prefix, 100*m.servers, 100*m.generator)
 	default:
-		note(t, "machine", "%sThe generator's machine was the limit: the generator used %.0f%% of its processors, "+
+		note(t, record.NoteMachine, "%sThe generator's machine was the limit: the generator used %.0f%% of its processors, "+
 			"and other programs, with any server that runs there, %.0f%%.", prefix, 100*m.generator, 100*m.others)
 	}
 }

@@ -184,7 +184,7 @@ func TestALaterStallIsNotTheEventsOutage(t *testing.T) {
 		{From: 900 * ms, To: 1080 * ms},
 	}}))
 	m.Summarize(w.Trial)
-	if w.Metrics[results.Outage] != 40 || w.Metrics[longestGap.OfEvent(1)] != 180 {
+	if w.Metrics[results.Outage] != 40 || w.Metrics[metric.LongestGap.OfEvent(1)] != 180 {
 		t.Errorf("got %v", w.Metrics)
 	}
 }
@@ -238,7 +238,7 @@ func TestALateEmulationIsWarnedOf(t *testing.T) {
 		w := newWriter(t)
 		probes := Probes{Syncs: []Probe{{Times: []time.Duration{got, got, time.Second}, Emulated: true, Asked: 10 * ms}}}
 		probes.Summarize(w.Trial)
-		if noteKinds(*w.Trial) != want || w.Metrics[syncTime] != metric.Milliseconds(got) {
+		if noteKinds(*w.Trial) != want || w.Metrics[metric.SyncTime] != metric.Milliseconds(got) {
 			t.Errorf("%s: got %v and %v", got, w.Notes, w.Metrics)
 		}
 	}

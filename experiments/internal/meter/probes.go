@@ -70,8 +70,8 @@ func (m *Probes) Write(path string) error {
 
 // Summarize adds the median probe of each kind, and warns if most of a kind were not as asked.
 func (m *Probes) Summarize(t *results.Trial) {
-	summarizeProbes(t, roundTripTime, "round trips", m.RoundTrips)
-	summarizeProbes(t, syncTime, "syncs", m.Syncs)
+	summarizeProbes(t, metric.RoundTrip, "round trips", m.RoundTrips)
+	summarizeProbes(t, metric.SyncTime, "syncs", m.Syncs)
 }
 
 func summarizeProbes(t *results.Trial, m results.Metric, what string, probes []Probe) {

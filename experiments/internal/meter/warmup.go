@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"zklab/internal/metric"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -90,7 +91,7 @@ func (w *Warmup) Summarize(t *results.Trial) {
 	if w.most <= w.least {
 		return
 	}
-	t.Metrics[warmupTime] = w.length.Seconds()
+	t.Metrics[metric.WarmupTime] = w.length.Seconds()
 	if w.unlevel {
 		note(t, "unsteady", "The rate was not level after %s of warm-up, so this may be no steady state. "+
 			"Raise warmupMax.", w.length)

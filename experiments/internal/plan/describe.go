@@ -86,7 +86,11 @@ func (p *Plan) Describe(v *spec.Variant) results.Variant {
 	} else {
 		setup = append(setup, describeSettings(v)...)
 	}
-	return results.Variant{Name: v.Name(), Labels: v.Labels, Setup: setup}
+	described := results.Variant{Name: v.Name(), Labels: v.Labels, Setup: setup}
+	if h := v.Hardware; h != nil {
+		described.Emulated = &results.Emulation{Hardware: h.Name, Slowdown: h.Factor()}
+	}
+	return described
 }
 
 // describeGuest says what a variant adds to a running ensemble.

@@ -25,7 +25,7 @@ var canEmulate = func() error {
 
 // emulation returns what the flags leave of an experiment's hardware.
 func (o Options) emulation() spec.Emulation {
-	asksForHardware := slices.ContainsFunc(o.Overrides, spec.Override.SetsHardware)
+	asksForHardware := slices.ContainsFunc(o.Overrides, spec.SetsHardware)
 	switch {
 	case o.unable != nil:
 		return spec.AsWritten

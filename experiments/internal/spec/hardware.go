@@ -144,3 +144,8 @@ func (e *Experiment) readEmulated(n *syntax.Node) error {
 	}
 	return e.readKeys(n.Children)
 }
+
+// SetsHardware reports whether an override is for the key hardware, or a part of it.
+func SetsHardware(o Override) bool {
+	return isHardware(strings.ToLower(strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")))
+}

@@ -51,11 +51,6 @@ type Override struct {
 	Default bool
 }
 
-// SetsHardware reports whether o is for the key hardware, or a part of it.
-func (o Override) SetsHardware() bool {
-	return isHardware(strings.ToLower(strings.TrimPrefix(strings.TrimSpace(o.Key), "vary.")))
-}
-
 // Scale picks the part of a file that suits the machines at hand.
 type Scale string
 

@@ -59,6 +59,7 @@ func Summary(p *plan.Plan) results.Summary {
 		Seed:        e.Seed,
 		Build:       p.Options.Build,
 		Testbed:     p.Testbed.Kind,
+		Emulated:    p.Emulates(),
 		Hosts:       p.Testbed.Facts(),
 		Variants:    p.Variants(),
 		Scale:       string(e.Scale),

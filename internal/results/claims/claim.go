@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"zklab/internal/metric"
 	"zklab/internal/results/record"
 	"zklab/internal/results/trialfolder"
 )
@@ -119,21 +118,12 @@ func (e Evidence) test(s Statement, variants []record.Variant) Claim {
 			return claim
 		}
 	}
-	if s.ManyMachines && e.SharedMachine && !limitedByLinks(s, variants) {
-		claim.Verdict, claim.Reason = Inconclusive, "It needs a machine for each server, or links that set the pace. Here they shared one."
+	if why := e.whyNotApart(s, variants); s.ManyMachines && why != "" {
+		claim.Verdict, claim.Reason = Inconclusive, why
 		deciding.lacksEvidence = false
 	}
 	if claim.Verdict != Holds && !deciding.lacksEvidence {
 		claim.Reason = strings.TrimSpace(claim.Reason + " " + s.Otherwise)
 	}
 	return claim
-}
-
-// limitedByLinks reports whether links set the pace on one side or both of each comparison, as they may between namespaces.
-func limitedByLinks(s Statement, variants []record.Variant) bool {
-	limited := func(v record.Variant) bool { return v.Metrics[metric.LinkUse].Median >= record.SaturatedPercent }
-	return !slices.ContainsFunc(s.Tests, func(t Test) bool {
-		pairs, _ := t.pairs(variants) // Without pairs, the test is inconclusive already.
-		return slices.ContainsFunc(pairs, func(p pair) bool { return !limited(p.left) && !limited(p.right) })
-	})
 }

@@ -32,6 +32,8 @@ type Variant struct {
 	Labels []Label `json:"labels,omitempty"`
 	// Skipped is the reason why the variant was not run.
 	Skipped string `json:"skipped,omitempty"`
+	// Emulated is nil if the hardware was real.
+	Emulated *Emulation `json:"emulated,omitempty"`
 	// Setup describes the servers, their durability and the load, for readers.
 	Setup   []Label                               `json:"setup,omitempty"`
 	Metrics map[metric.Metric]statistics.Estimate `json:"metrics"`

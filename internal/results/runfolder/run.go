@@ -75,6 +75,8 @@ type Summary struct {
 	Ratios      []record.Ratio   `json:"ratios,omitempty"`
 	Claims      []claims.Claim   `json:"claims"`
 	Limits      []claims.Limit   `json:"limits,omitempty"`
+	// Emulated says that hardware was, in any variant or part. Each variant says which.
+	Emulated bool `json:"emulated,omitempty"`
 	// Pairing is the same in two runs whose trials a gate interleaved.
 	Pairing string `json:"pairing,omitempty"`
 	// Capacity is set for a search, whose variants are its probes.
@@ -147,4 +149,13 @@ func (r *Run) shown() tables.Results {
 		Status: r.Status, Hosts: r.Hosts, Variants: r.Variants, Trials: r.Trials, Ratios: r.Ratios,
 		Limits: r.Limits, Published: r.Analysis.Published, Capacity: r.Capacity,
 	}
+}
+
+// EmulationLabel names the emulated hardware of a run and its parts. It is empty if they had none.
+func EmulationLabel(r *Run) string {
+	variants := slices.Clone(r.Variants)
+	for _, part := range r.Parts {
+		variants = append(variants, part.Variants...)
+	}
+	return record.EmulationLabel(variants)
 }

@@ -85,6 +85,9 @@ func (r *Run) evidenceWarnings() (warnings []string) {
 // notes. A kind of note is given once, in the words of the first variant that has it.
 func (r *Run) Warnings() []string {
 	warnings := r.evidenceWarnings()
+	if label := record.EmulationLabel(r.Variants); label != "" {
+		warnings = append(warnings, "This ran on "+label+". Its data stayed in memory, so it says nothing of durability.")
+	}
 	// The probes of a search are meant to overload, so their notes say nothing.
 	if r.Capacity != nil {
 		return append(warnings, r.Capacity.Warnings...)

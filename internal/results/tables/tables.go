@@ -73,10 +73,19 @@ func (r Results) resultsTable() texttable.Table {
 func (r Results) publishedTable() texttable.Table {
 	t := texttable.Table{Title: "Beside the paper", TextColumns: 2}
 	t.Header = []string{"variant", "metric", "paper", "here"}
+	slowed := slices.ContainsFunc(r.Variants, func(v record.Variant) bool {
+		return v.Emulated != nil && v.Emulated.Slowdown > 1
+	})
+	if slowed {
+		t.Header = append(t.Header, "without the slowdown")
+	}
 	for _, p := range r.Published {
 		for _, v := range r.Variants {
 			if here := cell(v.Metrics, p.Quantity.Metric); here != "" && p.Quantity.Selects(v.Labels) {
 				row := []string{r.rowName(v.Name), string(p.Quantity.Metric), metric.Number(p.Value), here}
+				if m := p.Quantity.Metric; slowed {
+					row = append(row, metric.Number(record.AtFullSpeed(v.Emulated, m, v.Metrics[m].Median)))
+				}
 				t.Rows = append(t.Rows, row)
 			}
 		}
