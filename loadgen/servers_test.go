@@ -106,3 +106,18 @@ func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
 		}
 	}
 }
+
+func TestUnaskedPingRepliesAreNoDisorder(t *testing.T) {
+	forEachDriver(t, func(t *testing.T, driver Driver) {
+		always := func(wire.Op) fake.Fault { return fake.PingFirst }
+		ensemble := fake.Start(t, fake.Options{Servers: 2, Fault: always})
+		config := gentle(ensemble)
+		config.Driver = driver
+		r := newRig(t, ensemble, config)
+		r.runFor(50 * time.Millisecond)
+		if r.succeeded != 100 || len(r.drops) > 0 {
+			t.Errorf("%d of 100 requests succeeded, with the drops %v", r.succeeded, r.drops)
+		}
+		r.wantPasses()
+	})
+}

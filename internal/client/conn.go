@@ -274,14 +274,10 @@ func (c *Conn) exchangeWindow(requests []request) (codes []wire.Code, err error)
 // receive reads the reply to the first of the requests that are unanswered.
 func (c *Conn) receive(unanswered []request) (wire.Code, error) {
 	r := unanswered[0]
-	frame, err := c.reader.Read()
+	reply, d, err := readReply(c.reader, c.heard)
 	if err != nil {
 		return 0, err
 	}
-	c.lastUsed = time.Now()
-	_ = c.conn.SetDeadline(c.lastUsed.Add(c.session.SilenceMax()))
-	d := wire.NewDecoder(frame)
-	reply := d.ReplyHeader()
 	c.xid++
 	if ahead := int(reply.Xid - c.xid); ahead >= 0 && ahead < len(unanswered) && reply.UnknownOp(ahead > 0) {
 		return 0, fmt.Errorf("%w: it does not know the operation %s", wire.Unimplemented, unanswered[ahead].op)
@@ -294,9 +290,15 @@ func (c *Conn) receive(unanswered []request) (wire.Code, error) {
 	}
 	c.session.LastZxid = max(c.session.LastZxid, reply.Zxid)
 	if reply.Code == wire.OK && r.decode != nil {
-		r.decode(&d)
+		r.decode(d)
 	}
 	return reply.Code, d.Err()
+}
+
+// heard notes that the server is alive, which gives it more time to answer.
+func (c *Conn) heard() {
+	c.lastUsed = time.Now()
+	_ = c.conn.SetDeadline(c.lastUsed.Add(c.session.SilenceMax()))
 }
 
 func (r request) String() string {

@@ -55,19 +55,19 @@ func (e Ensemble) Attach(ctx context.Context, server string, s *Session, wrap fu
 
 func (e Ensemble) handshake(conn net.Conn, s *Session) error {
 	reader := wire.NewFrameReader(conn, handshakeBytesMax)
-	exchange := func(request []byte) (wire.Decoder, error) {
-		if _, err := conn.Write(wire.AppendBuffer(nil, request)); err != nil {
-			return wire.Decoder{}, err
-		}
-		reply, err := reader.Read()
-		return wire.NewDecoder(reply), err
-	}
-
-	d, err := exchange(wire.ConnectRequest{
+	request := wire.ConnectRequest{
 		LastZxidSeen: s.LastZxid, Timeout: e.Timeout(), Session: s.ID, Password: s.Password, HasReadOnly: true,
-	}.Append(nil))
+	}
+	if _, err := conn.Write(wire.AppendBuffer(nil, request.Append(nil))); err != nil {
+		return err
+	}
+	frame, err := reader.Read()
+	if err != nil {
+		return err
+	}
+	d := wire.NewDecoder(frame)
 	granted := d.ConnectResponse()
-	if err := cmp.Or(err, d.Err()); err != nil {
+	if err := d.Err(); err != nil {
 		return err
 	}
 	if granted.Rejected() {
@@ -87,13 +87,33 @@ func (e Ensemble) handshake(conn net.Conn, s *Session) error {
 		return nil
 	}
 	auth := wire.AppendInt32(wire.RequestHeader{Xid: wire.XidAuth, Op: wire.OpAuth}.Append(nil), int32(0))
-	d, err = exchange(wire.AppendBuffer(wire.AppendString(auth, "digest"), secret))
-	reply := d.ReplyHeader()
-	if err := cmp.Or(err, d.Err()); err != nil {
+	auth = wire.AppendBuffer(wire.AppendString(auth, "digest"), secret)
+	if _, err := conn.Write(wire.AppendBuffer(nil, auth)); err != nil {
+		return err
+	}
+	reply, _, err := readReply(reader, func() {})
+	if err != nil {
 		return err
 	}
 	if reply.Code != wire.OK {
 		return fmt.Errorf("it refused digest credentials: %w", reply.Code)
 	}
 	return nil
+}
+
+// readReply returns the header and the body of the next reply, and calls heard for each frame.
+// It skips ping replies, which zklab's server sends unasked to a session whose requests are slow.
+func readReply(reader *wire.FrameReader, heard func()) (wire.ReplyHeader, *wire.Decoder, error) {
+	for {
+		frame, err := reader.Read()
+		if err != nil {
+			return wire.ReplyHeader{}, nil, err
+		}
+		heard()
+		body := wire.NewDecoder(frame)
+		header := body.ReplyHeader()
+		if header.Xid != wire.XidPing {
+			return header, &body, body.Err()
+		}
+	}
 }

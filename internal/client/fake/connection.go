@@ -117,6 +117,9 @@ func (c *connection) request(out []byte, d *wire.Decoder) []byte {
 	if c.closing = fault == HangUpBefore || fault == HangUpAfter; fault == HangUpBefore {
 		return out
 	}
+	if fault == PingFirst {
+		out = wire.AppendBuffer(out, wire.ReplyHeader{Xid: wire.XidPing, Zxid: e.zxid}.Append(nil))
+	}
 	out, start := wire.BeginFrame(out)
 	out = wire.ReplyHeader{}.Append(out)
 	if code == wire.OK {

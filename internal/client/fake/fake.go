@@ -37,6 +37,8 @@ const (
 	HangUpAfter
 	// UnknownOp answers Unimplemented ahead of the replies that are queued, and hangs up.
 	UnknownOp
+	// PingFirst sends a ping reply, unasked, ahead of the reply.
+	PingFirst
 )
 
 // Options shape an ensemble.
