@@ -59,12 +59,7 @@ func (p *pipeline) finishCall(r request, code wire.Code, reply []byte, now time.
 // followConfig moves the session as its policy says, until the load stops.
 func (p *pipeline) followConfig() {
 	ctx, c := p.load.alive, call.Client{Sender: p}
-	read := func() (config []byte, changed <-chan time.Time, err error) {
-		if err = c.Sync(ctx, wire.ConfigPath); err == nil {
-			config, _, changed, err = c.Get(ctx, wire.ConfigPath, true)
-		}
-		return config, changed, err
-	}
+	read := func() ([]byte, <-chan time.Time, error) { return c.WatchLatest(ctx, wire.ConfigPath) }
 	follow.Config(ctx, p.load.config.MoveWithin, p.seed, read, func(config membership.Config) {
 		unreachable := p.load.reach.Unreachable(ctx, config, p.route.Servers())
 		p.mu.Lock()

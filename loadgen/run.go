@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// drainMax is how long a run that has ended waits for open requests, and drainInterruptedMax how long after an interrupt.
-	drainMax, drainInterruptedMax = 5 * time.Second, time.Second
 	// paceShortest is the least time between two rounds of the pacer. At high rates it makes batches.
 	paceShortest = 100 * time.Microsecond
 	// paceLongest is the longest that the pacer sleeps without looking whether the run has ended.
@@ -21,8 +19,8 @@ const (
 )
 
 // Run sends requests from start, which is now or later, for duration or until
-// the rounds are done. It then waits a few seconds at most for open requests, and
-// ends the sessions. It can be called once.
+// the rounds are done. It then waits for open requests while replies keep
+// coming, and ends the sessions. It can be called once.
 //
 // It calls emit on the caller's goroutine with each Interval in turn, empty
 // ones too, and last with the Tail. The Interval and all that it points to
@@ -103,19 +101,6 @@ func (l *Load) sleepUntil(ctx context.Context, t time.Duration) {
 	case <-time.After(t - l.schedule.now()):
 	case <-ctx.Done():
 		l.recorder.endNow()
-	}
-}
-
-func (l *Load) drain(ctx context.Context) {
-	end := l.schedule.span().end
-	for _, s := range l.sessions {
-		for now := l.schedule.now(); !s.drained(now); now = l.schedule.now() {
-			if now > end+drainMax || ctx.Err() != nil && now > end+drainInterruptedMax {
-				return
-			}
-			// Many generators on one machine would starve its servers by looking often.
-			time.Sleep(max(pollPause, (now-end)/4))
-		}
 	}
 }
 

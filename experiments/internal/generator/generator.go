@@ -6,6 +6,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"zklab/experiments/internal/agent"
@@ -16,8 +17,9 @@ import (
 
 // Generator is a load on the client hosts of an allocation. The first of them has the prober.
 type Generator struct {
-	hosts *testbed.Allocation
-	start time.Time
+	hosts     *testbed.Allocation
+	start     time.Time
+	successes atomic.Int64
 }
 
 // New returns a generator that has yet to be prepared.
@@ -97,7 +99,11 @@ func (g *Generator) Run(ctx context.Context, longest time.Duration, observe func
 				}
 			})
 		}
-		if err := merge(streams, observe); err != nil {
+		count := func(in *loadgen.Interval) error {
+			g.successes.Add(in.Reads + in.Writes)
+			return observe(in)
+		}
+		if err := merge(streams, count); err != nil {
 			fail(err)
 			// A host whose intervals nobody takes would never finish.
 			for _, s := range streams {
@@ -135,6 +141,9 @@ func (g *Generator) Settled(members []string) (bool, error) {
 	settled, err := askAll(g.hosts.Clients, func(h *testbed.Host) (bool, error) { return h.Settled(members) })
 	return !slices.Contains(settled, false), err
 }
+
+// Successes counts the requests that have succeeded in the intervals so far.
+func (g *Generator) Successes() int64 { return g.successes.Load() }
 
 // Sessions returns the session id of each client, or none once any host's load has ended.
 func (g *Generator) Sessions() ([]int64, error) {

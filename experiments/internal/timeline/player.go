@@ -38,6 +38,8 @@ type Load interface {
 	SetServers([]string) error
 	// Settled reports whether the clients have taken in these members, and moved.
 	Settled(members []string) (bool, error)
+	// Successes counts the requests that have succeeded so far.
+	Successes() int64
 	// PinProber returns once the prober is on a server, and Probes counts its acknowledged writes.
 	PinProber(server string) error
 	Probes() (int64, error)
@@ -151,13 +153,26 @@ func (p *Player) reach(ctx context.Context, point time.Duration) error {
 	return p.options.AwaitCensus(ctx)
 }
 
+// awaitMoves waits for the clients to move, for as long as their requests keep succeeding.
+// A move waits twice behind a client's other requests, which on a full link can take minutes.
 func (p *Player) awaitMoves(ctx context.Context) error {
-	limit := p.options.Config.MoveWithin + wait.Patience
+	patience := p.options.Config.MoveWithin + wait.Patience
+	limit := p.options.Config.MoveWithin + DelayMax/2
+	successes := p.load.Successes()
+	lastSuccess := time.Now()
 	settled, err := wait.For(ctx, limit, func() (bool, error) {
+		if n := p.load.Successes(); n > successes {
+			successes = n
+			lastSuccess = time.Now()
+		}
+		if time.Since(lastSuccess) > patience {
+			return false, fmt.Errorf("the clients have not moved, and no request has succeeded for %s", patience)
+		}
 		return p.load.Settled(p.ensemble.Members().Addresses())
 	})
 	if err == nil && !settled {
-		return fmt.Errorf("waited %s for the clients to move", limit)
+		return fmt.Errorf("waited %s for the clients to move; "+
+			"if their requests are that slow, lower load.clients or load.outstanding", limit)
 	}
 	return err
 }

@@ -106,6 +106,29 @@ func (c *Client) Sync(ctx context.Context, path string) error {
 	return err
 }
 
+// WatchLatest reads a node as the leader has it, and watches it. The sync and the read go out
+// together, so behind a full window they wait once, not twice. A server answers them in order.
+func (c *Client) WatchLatest(ctx context.Context, path string) (data []byte, fired <-chan time.Time, err error) {
+	for {
+		sync := c.New(wire.OpSync, path, nil)
+		get := c.New(wire.OpGetData, path, wire.AppendBool(nil, true))
+		get.Watch = make(chan time.Time, 1)
+		c.Send(sync, get)
+		syncErr := c.Wait(ctx, sync)
+		err = c.Wait(ctx, get)
+		if syncErr != nil {
+			err = syncErr
+		}
+		if err == nil {
+			reply := wire.NewDecoder(get.Reply)
+			return reply.Buffer(), get.Watch, nil
+		}
+		if !errors.Is(err, wire.ConnectionLoss) {
+			return nil, nil, err
+		}
+	}
+}
+
 // NewCreate returns a create that has yet to be sent.
 func (c *Client) NewCreate(path string, data []byte, mode wire.CreateMode) *Call {
 	return c.New(wire.OpCreate, path, wire.AppendInt32(wire.AppendACLs(wire.AppendBuffer(nil, data), c.ACL), mode))
