@@ -80,7 +80,7 @@ func DecodeBatch(d *wire.Decoder) Batch {
 	return b
 }
 
-// Promise is a server's word that it follows no leader of an epoch before
+// Promise says that a server follows no leader of an epoch before
 // Epoch, and helps none but Leader to win Epoch. It is the papers' e_prepare.
 type Promise struct {
 	Epoch  wire.Epoch

@@ -19,9 +19,9 @@ const (
 	rivalHeartbeats = 2
 )
 
-// election is the role of a server without a leader. It follows whoever leads
+// Election is the role of a server without a leader. It follows whoever leads
 // or stands. Failing that it stands itself, once a quorum could promise.
-type election struct {
+type Election struct {
 	*Node
 	// lost is the leader that just went away, which nobody waits for.
 	lost membership.ID
@@ -36,12 +36,12 @@ type election struct {
 	warned bool
 }
 
-func (n *Node) look(reason string) *election {
+func (n *Node) look(reason string) *Election {
 	n.Logger.Info("looking for a leader", "reason", reason, "zxid", n.protocol.Last().String())
 	if n.offer() == supportAbstains {
 		n.Logger.Info("this server is new or has lost its data, so it does not vote until it has synced with a leader")
 	}
-	e := &election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.Now + ordering.Instant(n.Heartbeat)}
+	e := &Election{Node: n, lost: membership.Nobody, shunned: membership.Nobody, askAt: n.Now + ordering.Instant(n.Heartbeat)}
 	n.become(e)
 	// Whoever was looking a moment ago may have settled since.
 	n.peers.fresh = nil
@@ -50,20 +50,19 @@ func (n *Node) look(reason string) *election {
 }
 
 // describe has a server whose disk is behind abstain, so that nobody waits for it to stand or to promise.
-func (e *election) describe(m *notification) {
+func (e *Election) describe(m *notification) {
 	m.state = stateLooking
 	if e.diskIsBehind() {
 		m.offer = supportAbstains
 	}
 }
 
-func (e *election) leave()                   {}
-func (e *election) flush()                   { e.protocol.Apply() }
-func (e *election) linkClosed(ordering.Link) {}
+func (e *Election) leave()                   {}
+func (e *Election) linkClosed(ordering.Link) {}
 
-func (e *election) receive(link ordering.Link, _ Message) { e.Env.Network.Close(link) }
+func (e *Election) receive(link ordering.Link, _ Message) { e.Env.Network.Close(link) }
 
-func (e *election) notified(p *peer) {
+func (e *Election) notified(p *peer) {
 	if e.offer() == supportBlank && p.state == stateLooking && p.last > 0 && !e.warned {
 		e.warned = true
 		e.Logger.Warn("this server started without the history that a peer has, so its vote counts only once every voter is up. "+
@@ -82,7 +81,8 @@ func (e *election) notified(p *peer) {
 	}
 }
 
-func (e *election) tick() ordering.Instant {
+// Tick asks the peers again or stands, when either is due. It returns when it next needs to run.
+func (e *Election) Tick() ordering.Instant {
 	e.forgetStalePeers()
 	if e.Now >= e.askAt {
 		e.askAt, e.shunned = e.Now+ordering.Instant(e.Heartbeat), membership.Nobody
@@ -102,7 +102,7 @@ func (e *election) tick() ordering.Instant {
 	return min(e.askAt, standAt)
 }
 
-func (e *election) canWin() bool {
+func (e *Election) canWin() bool {
 	if e.diskIsBehind() {
 		return false
 	}
@@ -124,7 +124,7 @@ func (e *election) canWin() bool {
 // deference is how long this server leaves others to stand first. A server
 // without a vote comes last: it is of use only when it holds entries that a
 // needed voter lacks, and it hands over as soon as those are committed.
-func (e *election) deference() (wait time.Duration) {
+func (e *Election) deference() (wait time.Duration) {
 	voter := e.Latest().IsVoter(e.Self.ID)
 	for _, p := range e.peers.fresh {
 		if p.state == stateFollowing || p.offer == supportAbstains {

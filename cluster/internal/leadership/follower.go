@@ -15,8 +15,6 @@ type Following interface {
 	Detail() []byte
 	// Obey takes a message that this package does not handle. An error ends the link.
 	Obey(Message) error
-	// Acknowledge tells the leader what has become durable.
-	Acknowledge()
 	Leave()
 }
 
@@ -27,8 +25,9 @@ type Follower struct {
 	Link   ordering.Link
 	// SyncPoint is 0 until the leader names it.
 	SyncPoint wire.Zxid
+	// Following is what Protocol.Follow returned.
+	Following Following
 
-	following  Following
 	greeted    bool
 	helloStamp ordering.Instant
 	// heartbeatLink is 0 while there is none, and dialAt is when one may next be opened.
@@ -52,7 +51,7 @@ func (n *Node) follow(leader membership.Member, epoch wire.Epoch) {
 	n.Logger.Info("following", "leader", leader.ID, "epoch", epoch)
 	f := &Follower{Node: n, Leader: leader, heard: n.Now, linkHeard: n.Now}
 	n.become(f)
-	f.Link, f.following = n.Env.Network.Dial(leader.Quorum), n.protocol.Follow(f)
+	f.Link, f.Following = n.Env.Network.Dial(leader.Quorum), n.protocol.Follow(f)
 	if theirs := (history.Promise{Epoch: epoch, Leader: leader.ID}); n.protocol.Outranks(theirs, n.Promise) {
 		n.makePromise(theirs)
 	}
@@ -61,7 +60,7 @@ func (n *Node) follow(leader membership.Member, epoch wire.Epoch) {
 func (f *Follower) describe(m *notification) { m.state, m.leader = stateFollowing, f.Leader }
 
 func (f *Follower) leave() {
-	f.following.Leave()
+	f.Following.Leave()
 	f.Env.Network.Close(f.Link)
 	f.Env.Network.Close(f.heartbeatLink)
 	for _, early := range f.early {
@@ -96,7 +95,8 @@ func (f *Follower) notified(p *peer) {
 	}
 }
 
-func (f *Follower) tick() ordering.Instant {
+// Tick gives up a leader that has been silent. It returns when it next needs to run.
+func (f *Follower) Tick() ordering.Instant {
 	f.dialHeartbeats()
 	deadline := f.silenceDeadline()
 	if f.Now >= deadline {
@@ -146,23 +146,44 @@ func (f *Follower) obey(link ordering.Link, m Message) error {
 			f.role.receive(e.link, e.hello)
 		}
 	default:
-		return f.following.Obey(m)
+		return f.Following.Obey(m)
 	}
 	return d.Err()
 }
 
-func (f *Follower) flush() {
-	f.following.Acknowledge()
-	f.takeSubmitted(func(requests []byte) { f.Send(f.Link, Message{Kind: kindForward, Body: requests}) })
-	f.protocol.Apply()
-	if !f.greeted && f.protocol.Idle() {
-		// The leader's time to answer runs from here, however long the promise took.
-		f.greeted, f.helloStamp, f.heard, f.linkHeard = true, f.Now, f.Now, f.Now
-		f.Send(f.Link, (&Hello{
-			ID: f.Self.ID, Last: f.protocol.Last(), Detail: f.following.Detail(), ensemble: f.protocol.EnsembleID(),
-			promise: f.Promise, offer: f.offer(), leaderHost: f.Leader.Quorum.Host, stamp: f.Now,
-		}).message())
+// Forward sends the leader the requests that were submitted since the last round.
+func (f *Follower) Forward() {
+	f.takeSubmitted(func(requests []byte) {
+		f.Send(f.Link, Message{Kind: kindForward, Body: requests})
+	})
+}
+
+// Greet sends the hello, once. It waits until the disk is idle, since the leader
+// will count on the promise and the history that the hello describes.
+func (f *Follower) Greet() {
+	if f.greeted || !f.protocol.Idle() {
+		return
 	}
+	f.greeted = true
+	f.helloStamp = f.Now
+	// The leader's time to answer runs from here, however long the promise took.
+	f.heard, f.linkHeard = f.Now, f.Now
+	hello := Hello{
+		ID:         f.Self.ID,
+		Last:       f.protocol.Last(),
+		Detail:     f.Following.Detail(),
+		ensemble:   f.protocol.EnsembleID(),
+		promise:    f.Promise,
+		offer:      f.offer(),
+		leaderHost: f.Leader.Quorum.Host,
+		stamp:      f.Now,
+	}
+	f.Send(f.Link, hello.message())
+}
+
+// Serve starts the service once the state includes the sync point,
+// and tells the machine of any new configuration.
+func (f *Follower) Serve() {
 	if f.SyncPoint != 0 {
 		f.serveFrom(f.SyncPoint, f.Leader.ID)
 	}

@@ -38,8 +38,8 @@ func (n *Node) overhear(m notification) {
 	}
 }
 
-// spreadGossip tells one server at a time who leads, and of some of the cohort and the idle.
-func (n *Node) spreadGossip() {
+// SpreadGossip tells one server at a time who leads, and of some of the cohort and the idle.
+func (n *Node) SpreadGossip() {
 	g := &n.gossip
 	if !n.Gossip || !n.serving || n.Now < g.at {
 		return

@@ -4,8 +4,21 @@ import (
 	"zklab/internal/membership"
 )
 
-// HandOff ends the epoch, and names a voter to lead the next, or Nobody. The message follows every
-// proposal on each link, so all who get it have the same history, and none is ahead of the successor.
+// HandOff ends the epoch, and names a voter to lead the next, or Nobody.
+//
+// Invariant: a hand-off skips the election, but never the promises. The successor wins its epoch
+// as any candidate does, so a hand-off that is lost or late costs only time.
+//
+// Example: in epoch 1, leader A removes itself from {A, B, C}, and names B.
+//
+//	A  sends its last proposals, and then the hand-off, on each link
+//	B  promises epoch 2 to itself, and waits for links
+//	C  promises epoch 2 to B, dials it, and says hello once that is durable
+//	B  has promises from a quorum of {B, C}, and opens epoch 2
+//
+// The hand-off follows every proposal on its link, so B and C have the same history, and C's
+// promise counts. Had C missed the message, it could be standing for epoch 2 itself. Were B to
+// lead on A's say alone, that epoch could have two leaders. zab/testdata/handoff.txt plays this.
 func (l *Leader) HandOff(id membership.ID) {
 	successor, named := l.Active().Member(id)
 	if !named || l.Reconfig.Election && id != l.Self.ID {
@@ -17,10 +30,7 @@ func (l *Leader) HandOff(id membership.ID) {
 	l.succeed(l.Self.ID, successor)
 }
 
-// succeed carries out a hand-off. The successor skips the election and need
-// not ask for promises, since each server makes its own on hearing the name.
-// It still has to collect them: a server that missed the message may be
-// standing for the same epoch.
+// succeed carries out a hand-off, on the leader and on each learner.
 func (n *Node) succeed(departed membership.ID, successor membership.Member) {
 	// What the old leader committed is answered now, whoever leads next.
 	n.protocol.Apply()

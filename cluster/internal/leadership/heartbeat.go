@@ -26,7 +26,7 @@ func IsHeartbeat(encoded []byte) bool {
 // heartbeat sends one on each of a learner's links. It says how far the leader has committed.
 func (l *Leader) heartbeat(to *Learner) {
 	m := Message{Kind: kindHeartbeat, Zxid: l.protocol.Committed()}
-	b := beat{stamp: l.Now, echo: to.stamp, age: l.Now.Since(l.leading.Backing())}
+	b := beat{stamp: l.Now, echo: to.stamp, age: l.Now.Since(l.Leading.Backing())}
 	l.SendWith(to.Link, m, b.append)
 	if to.heartbeatLink != 0 {
 		m.Body = wire.AppendInt64(nil, l.queueingFor(to))

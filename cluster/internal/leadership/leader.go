@@ -11,10 +11,8 @@ import (
 
 // Leading is a protocol's part in one epoch that this server stands for.
 type Leading interface {
-	// Open is called once the epoch is won. Sync follows for each learner, then and later, and Flush for each batch of inputs.
-	Open()
+	// Sync sends the history to a learner that joins a won epoch. An error ends the link.
 	Sync(*Learner) error
-	Flush()
 	// Receive takes a message that this package does not handle. An error ends the link.
 	Receive(*Learner, Message) error
 	// Established reports whether the epoch has begun to commit.
@@ -23,8 +21,6 @@ type Leading interface {
 	Backing() ordering.Instant
 	// Patient reports whether it can do useful work without a quorum of the active configuration.
 	Patient() bool
-	// Review is called at each heartbeat of an established epoch.
-	Review()
 }
 
 // Leader is the role of a server from the moment it stands. It wins the epoch, and keeps the learners.
@@ -33,8 +29,9 @@ type Leader struct {
 	Learners      []*Learner
 	Queue         Queue
 	ProposalBytes ordering.Sizes
+	// Leading is what Protocol.Lead returned.
+	Leading Leading
 
-	leading         Leading
 	won, designated bool
 	stood, beatAt   ordering.Instant
 	pacing          pacing
@@ -73,14 +70,14 @@ func (n *Node) stand(epoch wire.Epoch) *Leader {
 	l.stalls.looking = map[membership.ID]ordering.Instant{}
 	n.become(l)
 	n.makePromise(history.Promise{Epoch: epoch, Leader: n.Self.ID})
-	l.leading = n.protocol.Lead(l)
+	l.Leading = n.protocol.Lead(l)
 	return l
 }
 
 // Ended reports whether this server has since taken another role.
 func (l *Leader) Ended() bool { return l.role != l }
 
-func (l *Leader) established() bool { return l.won && l.leading.Established() }
+func (l *Leader) established() bool { return l.won && l.Leading.Established() }
 
 func (l *Leader) describe(m *notification) {
 	if m.state = stateCandidate; l.won {
@@ -150,8 +147,8 @@ func (l *Leader) receive(link ordering.Link, m Message) {
 		}
 	case m.Kind == kindForward && from.SyncPoint != 0:
 		l.Queue.add(from, m.Body, l.Now)
-	case !l.won || l.leading.Receive(from, m) != nil:
-		l.drop(from, m.OutOfTurn().Error())
+	case !l.won || l.Leading.Receive(from, m) != nil:
+		l.Drop(from, m.OutOfTurn().Error())
 		l.checkLinks()
 	default:
 		from.movedAt = l.Now
@@ -173,21 +170,19 @@ func (l *Leader) greet(link ordering.Link, h *Hello) bool {
 		return false
 	}
 	if earlier := l.Learner(h.ID); earlier != nil {
-		l.drop(earlier, "it opened a new link")
+		l.Drop(earlier, "it opened a new link")
 	}
 	joined := &Learner{
 		Hello: h, Link: link, heard: l.Now, linkHeard: l.Now, stamp: h.stamp, echo: l.stood, linkEcho: l.Now,
 	}
-	if l.Learners = append(l.Learners, joined); l.won {
-		l.sync(joined)
+	l.Learners = append(l.Learners, joined)
+	if !l.won {
+		return true
+	}
+	if err := l.Leading.Sync(joined); err != nil {
+		l.Drop(joined, err.Error())
 	}
 	return true
-}
-
-func (l *Leader) sync(to *Learner) {
-	if err := l.leading.Sync(to); err != nil {
-		l.drop(to, err.Error())
-	}
 }
 
 // NameSyncPoint lets a learner serve once it has applied zxid. Each request of
@@ -198,9 +193,9 @@ func (l *Leader) NameSyncPoint(to *Learner, zxid wire.Zxid) {
 	l.heartbeat(to)
 }
 
-// drop ends a link. Its requests that are not yet proposed never will be,
+// Drop ends a link. Its requests that are not yet proposed never will be,
 // which is what lets the learner submit them again.
-func (l *Leader) drop(gone *Learner, reason string) {
+func (l *Leader) Drop(gone *Learner, reason string) {
 	l.Logger.Info("dropping a learner", "learner", gone.ID, "reason", reason)
 	l.closeLinks(gone)
 	l.Learners = slices.DeleteFunc(l.Learners, func(x *Learner) bool { return x == gone })
@@ -213,7 +208,7 @@ func (l *Leader) linkClosed(link ordering.Link) {
 	case link == gone.heartbeatLink:
 		gone.heartbeatLink = 0
 	default:
-		l.drop(gone, "its link closed")
+		l.Drop(gone, "its link closed")
 		l.checkLinks()
 	}
 }
@@ -222,43 +217,41 @@ func (l *Leader) linkClosed(link ordering.Link) {
 // That of a pending one gets until syncLimit, in which a further change may replace it.
 func (l *Leader) checkLinks() {
 	linked := func(id membership.ID) bool { return id == l.Self.ID || l.Learner(id) != nil }
-	if l.established() && !l.leading.Patient() && !l.Active().IsQuorum(linked) {
+	if l.established() && !l.Leading.Patient() && !l.Active().IsQuorum(linked) {
 		l.look("too few followers are left")
 	}
 }
 
-func (l *Leader) flush() {
-	if !l.won {
-		if l.discover(); !l.won {
-			return
-		}
-	}
+// QueueSubmitted queues this server's own requests, behind those that learners have forwarded.
+func (l *Leader) QueueSubmitted() {
 	l.takeSubmitted(func(requests []byte) { l.Queue.add(nil, requests, l.Now) })
-	l.leading.Flush()
 }
 
 // Serve starts the service once the state includes the epoch's opening, and tells the machine of any new configuration.
 func (l *Leader) Serve(opening wire.Zxid) {
 	if !l.serving && l.established() {
-		l.contact = max(l.contact, l.leading.Backing())
+		l.contact = max(l.contact, l.Leading.Backing())
 	}
 	l.serveFrom(opening, l.Self.ID)
 }
 
-// discover wins the epoch, if the promises are there.
-func (l *Leader) discover() {
+// Won reports whether the epoch is won. Until then this server is a candidate.
+func (l *Leader) Won() bool { return l.won }
+
+// CountPromises wins the epoch, if the promises are there. The protocol
+// must then open the epoch, sync each learner, and call AnnounceWin.
+func (l *Leader) CountPromises() {
 	// Its own promise must be durable even where it has no vote, or after a
 	// restart it could lead this epoch again with another history.
-	if l.protocol.Apply(); !l.protocol.Idle() || !l.wouldWin(l.promised) {
-		return
+	if l.protocol.Idle() && l.wouldWin(l.promised) {
+		l.Logger.Info("leading", "epoch", l.Promise.Epoch)
+		l.won = true
 	}
-	l.Logger.Info("leading", "epoch", l.Promise.Epoch)
-	l.won = true
-	l.leading.Open()
-	for _, learner := range slices.Clone(l.Learners) {
-		l.sync(learner)
-	}
-	// Those with a longer history, or promised to a rival, can follow only now.
+}
+
+// AnnounceWin notifies the peers that could not follow a mere candidate:
+// those with a longer history, and those that have promised a rival.
+func (l *Leader) AnnounceWin() {
 	for _, p := range l.peers.fresh {
 		if l.Learner(p.from.ID) == nil && p.promise != l.Promise {
 			l.Env.Network.Notify(p.from.Election, l.encodeNotification(false))
@@ -306,40 +299,46 @@ func (l *Leader) mayPromise(id membership.ID) support {
 	return supportNone
 }
 
-func (l *Leader) tick() ordering.Instant {
+// Tick sends the heartbeats that are due, and steps down if this server cannot lead. It returns
+// when it next needs to run. At each heartbeat of an established epoch it also reports that the
+// protocol is due to review its quorums.
+func (l *Leader) Tick() (wake ordering.Instant, reviewDue bool) {
 	if !l.won && !l.MayBePromised() {
 		l.look("a quorum can no longer promise this epoch")
-		return l.Now
+		return l.Now, false
 	}
 	if l.Now < l.beatAt {
-		return l.beatAt
+		return l.beatAt, false
 	}
 	l.beatAt = l.Now + ordering.Instant(l.Heartbeat)
 	l.checkStalls()
 	if l.Ended() {
-		return l.Now
+		return l.Now, false
 	}
 	wasPaused := l.Paused()
 	l.pace()
+	wake = l.beatAt
+	if wasPaused && !l.Paused() {
+		// The requests that waited need another round.
+		wake = l.Now
+	}
 	for _, learner := range slices.Clone(l.Learners) {
 		if l.isSilent(learner) {
-			l.drop(learner, "it was silent for too long")
+			l.Drop(learner, "it was silent for too long")
 		} else {
 			l.heartbeat(learner)
 		}
 	}
 	if l.established() {
 		l.inviteMissing()
-		l.contact = max(l.contact, l.leading.Backing())
-		l.leading.Review()
-	} else if l.askEveryone(); l.Now.Since(l.stood) > l.InitLimit {
+		l.contact = max(l.contact, l.Leading.Backing())
+		return wake, true
+	}
+	l.askEveryone()
+	if l.Now.Since(l.stood) > l.InitLimit {
 		l.look("no quorum synced within initLimit")
 	}
-	if wasPaused && !l.Paused() {
-		// The queue is looked at in the next flush.
-		return l.Now
-	}
-	return l.beatAt
+	return wake, false
 }
 
 // inviteMissing tells the members without a link who leads. One that was away

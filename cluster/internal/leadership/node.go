@@ -6,6 +6,10 @@
 // (leader.go). A candidate wins its epoch with promises from a quorum of its
 // active configuration and of its pending one, counting only servers whose
 // history is no longer than its own. A promise is durable before it is counted.
+//
+// The protocol runs each round (zab/round.go, paxos/round.go), and calls the steps that it needs
+// from this package. Messages come in between rounds, and those that are not for this package
+// are passed on to the protocol.
 package leadership
 
 import (
@@ -30,7 +34,7 @@ type Protocol interface {
 	// Applied is how far the state has come, and Settled says that a restart would find a configuration in force.
 	Applied() wire.Zxid
 	Settled(*membership.Config) bool
-	// Apply runs all that may be run.
+	// Apply runs all that may be run. Only a hand-off calls for it here.
 	Apply()
 
 	// Outranks reports whether a server that has promised b must leave that for a.
@@ -43,14 +47,11 @@ type Protocol interface {
 	Follow(*Follower) Following
 }
 
-// role is what differs between looking, following and leading.
-type role interface {
-	// tick fires the role's timers and returns when it next needs to.
-	tick() ordering.Instant
+// Role is a server's *Election, *Follower or *Leader. Each change of role makes a new one.
+type Role interface {
 	receive(link ordering.Link, m Message)
 	linkClosed(link ordering.Link)
 	notified(peer *peer)
-	flush()
 	// describe fills in the role's part of a notification.
 	describe(*notification)
 	// leave closes the role's links.
@@ -65,7 +66,7 @@ type Node struct {
 	Promise history.Promise
 
 	protocol Protocol
-	role     role
+	role     Role
 	err      error
 	peers    peers
 	gossip   gossip
@@ -153,18 +154,8 @@ func (n *Node) Receive(link ordering.Link, encoded []byte) {
 // LinkClosed implements ordering.Engine.
 func (n *Node) LinkClosed(link ordering.Link) { n.role.linkClosed(link) }
 
-// Flush implements ordering.Engine.
-func (n *Node) Flush() (wake ordering.Instant, err error) {
-	// A role that gives way leaves work for the next.
-	for current := role(nil); current != n.role && n.err == nil; {
-		current = n.role
-		if current.flush(); current == n.role {
-			wake = current.tick()
-		}
-	}
-	n.spreadGossip()
-	return wake, n.err
-}
+// Role returns the current role.
+func (n *Node) Role() Role { return n.role }
 
 // Contact implements ordering.Engine.
 func (n *Node) Contact() ordering.Instant { return n.contact }
@@ -192,7 +183,7 @@ func (n *Node) Serving() bool { return n.serving }
 func (n *Node) Look(reason string) { n.look(reason) }
 
 // become ends the current role, and with it the service.
-func (n *Node) become(next role) {
+func (n *Node) become(next Role) {
 	if n.role != nil {
 		n.role.leave()
 	}

@@ -99,7 +99,7 @@ func (f *follower) start(after wire.Zxid, d *wire.Decoder) error {
 	return nil
 }
 
-// accept is Paxos's phase 2b, which Acknowledge completes.
+// accept is Paxos's phase 2b, which acknowledge completes.
 func (f *follower) accept(m leadership.Message) error {
 	n := f.node
 	if len(m.Body) > 0 {
@@ -121,7 +121,7 @@ func (f *follower) accept(m leadership.Message) error {
 	return nil
 }
 
-func (f *follower) Acknowledge() {
+func (f *follower) acknowledge() {
 	durable, whole := f.progress.update(&f.node.journal), f.node.Whole()
 	if f.overrun && whole {
 		f.GiveUp("the state took so long that proposals were missed")

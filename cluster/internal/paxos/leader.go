@@ -78,7 +78,8 @@ func (l *leader) Backing() ordering.Instant {
 	return backed
 }
 
-func (l *leader) Review() {
+// review steps down when a quorum that it needs has been silent, and otherwise runs the policy.
+func (l *leader) review() {
 	maps.DeleteFunc(l.peers, func(learner *leadership.Learner, _ *peer) bool { return !slices.Contains(l.Learners, learner) })
 	for _, s := range l.spans {
 		l.CheckBacking(s.config, s.began)
@@ -146,34 +147,6 @@ func (l *leader) Receive(from *leadership.Learner, m leadership.Message) error {
 		return err
 	}
 	return m.OutOfTurn()
-}
-
-func (l *leader) Flush() {
-	n := l.node
-	// Executing a change lets the slots after it be counted, and makes room for more.
-	for before := wire.Zxid(0); before != n.applied && !l.Ended() && l.Err() == nil; {
-		before = n.applied
-		l.count()
-		if l.propose(); l.told < n.chosen {
-			l.broadcast(leadership.Message{Kind: kindAccept, Zxid: n.chosen})
-			l.told = n.chosen
-		}
-		n.Apply()
-		l.forgetExecuted()
-	}
-	if l.Ended() || l.opening == 0 {
-		return
-	}
-	switch {
-	case l.broken():
-		l.Logger.Info("starting a new term, since a change was refused after it was proposed")
-		l.HandOff(l.Self.ID)
-	case l.retiring() && n.applied == l.last:
-		l.HandOff(l.successor())
-	default:
-		l.speculate()
-		l.Serve(l.opening)
-	}
 }
 
 func (l *leader) broadcast(m leadership.Message) {

@@ -119,19 +119,6 @@ func (n *Node) LinkClosed(link ordering.Link) {
 	n.Node.LinkClosed(link)
 }
 
-// Flush implements ordering.Engine.
-func (n *Node) Flush() (wake ordering.Instant, err error) {
-	n.watchFetch()
-	wake, err = n.Node.Flush()
-	n.serveFetches()
-	// What is chosen goes to disk with the next proposal. Without one it is
-	// written by itself: at once for a new configuration, which the files wait for.
-	if n.chosen > n.journal.marked && (n.view.since > n.journal.marked || n.Now.Since(n.journal.wroteAt) >= n.Heartbeat) {
-		n.record(record{chosen: n.chosen}, nil)
-	}
-	return wake, err
-}
-
 func (n *Node) record(r record, frame []byte) {
 	n.journal.wroteAt = n.Now
 	n.accept(r, frame)

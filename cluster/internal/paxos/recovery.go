@@ -11,8 +11,8 @@ import (
 // holesMax is more than the widest window of alpha, which is the most that a leader can leave unfilled.
 const holesMax = 1 << 20
 
-// Open implements leadership.Leading. This server's own values are the first report.
-func (l *leader) Open() {
+// beginBallot starts on a won ballot. This server's own values are the first report.
+func (l *leader) beginBallot() {
 	n := l.node
 	for _, b := range n.accepted {
 		for _, r := range b.runs {

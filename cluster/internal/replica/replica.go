@@ -128,56 +128,6 @@ func (r *Replica) Engine() ordering.Engine { return r.engine }
 // Tree returns the state, for the loop to look at.
 func (r *Replica) Tree() *tree.Tree { return r.tree }
 
-// Advance sets the time for the inputs that follow. Only transactions see the wall clock.
-func (r *Replica) Advance(now ordering.Instant, wall time.Time) {
-	r.now, r.wall = now, wall
-	r.engine.Advance(now)
-}
-
-// Flush acts on the inputs so far, and returns the latest time for the next Advance.
-func (r *Replica) Flush() (wake ordering.Instant, err error) {
-	if r.now >= r.reviewAt {
-		r.reviewAt = r.now + ordering.Instant(r.options.Heartbeat)
-		r.closeCutOff()
-		r.keepWaitingClients()
-		if r.serving.Load() {
-			r.window.sessions = r.tree.Stats().Sessions
-			r.window.review(r.now, r.engine.Queueing(), r.options.DrainTime)
-		}
-		if r.primary != nil {
-			r.primary.review()
-		}
-	}
-	wake, err = r.flushEngine()
-	r.unlock()
-	r.wakeConns()
-	if r.primary != nil {
-		r.primary.preparer.Applied(r.tree.Zxid())
-	}
-	if r.serving.Load() && r.snapshots.due(&r.options, r.host.LogBytes()) {
-		r.snapshots.restart(r.options.Random, r.host.LogBytes())
-		r.snapshots.saving = true
-		r.host.SaveSnapshot(r.engine.Snapshot())
-	}
-	return min(wake, r.reviewAt), err
-}
-
-// flushEngine goes on for as long as a flush leaves the connections with something to submit.
-func (r *Replica) flushEngine() (wake ordering.Instant, err error) {
-	for {
-		wake, err = r.engine.Flush()
-		r.contact.Store(int64(r.engine.Contact()))
-		switch {
-		case err != nil:
-			return wake, err
-		case r.resumed:
-			r.resumeConns()
-		case !r.takeTurns():
-			return wake, nil
-		}
-	}
-}
-
 // SnapshotSaved says that the snapshot of Host.SaveSnapshot is on disk.
 func (r *Replica) SnapshotSaved(bytes int64) {
 	r.snapshots.saving, r.snapshots.lastBytes = false, bytes

@@ -23,7 +23,7 @@ func TestDeliberateBugsAreCaught(t *testing.T) {
 		{"commit an earlier epoch's entries on their own", "FixedSeeds/zab", "zab/broadcast.go", "acked < s.floor || ", "acked < s.floor && s.first != 0 || "},
 		{"elect on the old quorum alone", "FixedSeeds/zab", "leadership/config.go", " && n.Latest().IsQuorum(has)", ""},
 		{"count a longer history", "FixedSeeds/zab", "leadership/support.go", "if last > n.protocol.Last() {", "if false {"},
-		{"greet before the promise is durable", "FixedSeeds/zab", "leadership/follower.go", "!f.greeted && f.protocol.Idle()", "!f.greeted"},
+		{"greet before the promise is durable", "FixedSeeds/zab", "leadership/follower.go", "f.greeted || !f.protocol.Idle()", "f.greeted"},
 		{"activate an overtaken change", "Overtaken", "zab/reconfig.go", "overtaken.proposed != overtaken.active", "false"},
 		{"resubmit before the sync point", "FixedSeeds/zab", "leadership/follower.go", "f.serveFrom(f.SyncPoint,", "f.serveFrom(f.protocol.Applied(),"},
 		{"keep a lost learner's requests", "FixedSeeds/zab", "leadership/queue.go", "return q.from == gone", "return false"},

@@ -33,37 +33,45 @@ type span struct {
 	floor wire.Zxid
 }
 
-// Open implements leadership.Leading: it proposes the first entry of a won epoch.
-func (l *leader) Open() {
+// open proposes the first entry of a won epoch. That also recovers a change that is pending.
+//
+// Invariant: a new leader cannot tell whether a change in its log was activated elsewhere. So it
+// needs a quorum of both configurations, first for promises and then for its opening entry.
+//
+// Example: leader A proposes to change {A, B, C} to {B, D, E}, and dies when only B has that.
+//
+//	B  finds the change in its log, so C's promise is not enough
+//	B  wins epoch 2 with promises from {B, C} and from {B, D}
+//	B  sends C and D its history, with the change, and then the opening
+//	B  commits all of that when both quorums hold the opening, and activates the change
+//
+// For all B knows, A did activate the change, and {D, E} have since elected a leader and
+// committed writes. Any quorum of {B, D, E} includes one of them, whose longer history then keeps
+// B from winning. testdata/recovery.txt plays this.
+func (l *leader) open() {
 	l.opening = wire.MakeZxid(l.Promise.Epoch, 0)
 	config := l.FirstConfig(l.opening)
 	l.proposeMark(appendOpening(nil, cmp.Or(l.log.view().ensemble, l.Ensemble), config), config)
 	l.spans = []span{{began: l.Now, active: l.Active(), proposed: l.Latest(), floor: l.opening}}
 }
 
-// Flush implements leadership.Leading.
-func (l *leader) Flush() {
-	if l.commit(); l.Ended() {
-		return
-	}
-	if l.Established() && !l.Active().IsVoter(l.Self.ID) {
-		l.handOff(l.successor(l.opening))
-		return
-	}
-	l.proposeQueued()
-	if l.told < l.log.committed {
-		l.sendToLearners(history.Batch{})
-	}
-	l.node.Apply()
-	// Applying may have made room.
-	l.proposeQueued()
-	l.Serve(l.opening)
-	if l.exhausted() && l.log.committed == l.log.last {
-		l.Look("the epoch has run out of zxids")
-	}
-}
-
 // commit moves the commit point as far as the acks allow.
+//
+// Invariant: entries commit in order, and each only once it is on the disks of a quorum of the
+// configuration that was active when it was proposed, and of the one that was pending, if any.
+//
+// Example: the leader changes {A, B, C} to {A, D, E}.
+//
+//	entry        needs a quorum of
+//	1  write     {A, B, C}
+//	2  change    {A, B, C} and {A, D, E}
+//	3  write     {A, B, C} and {A, D, E}
+//	4  ACTIVATE  {A, D, E}
+//	5  write     {A, D, E}
+//
+// With acks from A and B alone, only 1 commits. If 2 did, {D, E} could later elect a leader that
+// lacks 1. With acks from A and D alone nothing commits, since {B, C} could elect a leader that
+// has never heard of the change. testdata/commit_rule.txt plays both cases.
 func (l *leader) commit() {
 	for l.log.committed < l.log.last {
 		for len(l.spans) > 1 && l.spans[1].first <= l.log.committed+1 {
@@ -81,7 +89,8 @@ func (l *leader) commit() {
 			return
 		}
 		if s.proposed == l.Pending() {
-			if l.activate(s.floor); l.Ended() {
+			l.activate(s.floor)
+			if l.Ended() {
 				return
 			}
 		}

@@ -69,17 +69,18 @@ func (f *follower) match(m leadership.Message) error {
 	return m.OutOfTurn()
 }
 
-func (f *follower) Acknowledge() {
-	if f.matched && f.log.durable > f.acked && f.acknowledges() {
+// acknowledge tells the leader what has become durable.
+func (f *follower) acknowledge() {
+	if f.matched && f.log.durable > f.acked && f.acksAreNeeded() {
 		f.acked = f.log.durable
 		f.Send(f.Link, leadership.Message{Kind: kindAck, Zxid: f.acked})
 	}
 }
 
-// acknowledges spares the leader an observer's acks, once they have shown it
+// acksAreNeeded spares the leader an observer's acks, once they have shown it
 // synced. A voter that was just made an observer is still needed, for the
 // entries before the activation.
-func (f *follower) acknowledges() bool {
+func (f *follower) acksAreNeeded() bool {
 	id := f.Self.ID
 	return !f.Serving() || f.acked < f.SyncPoint || len(f.log.views) > 0 || !f.Active().IsObserver(id) || !f.Latest().IsObserver(id)
 }

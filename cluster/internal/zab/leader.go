@@ -26,8 +26,8 @@ func (l *leader) Established() bool         { return l.log.committed >= l.openin
 func (l *leader) Backing() ordering.Instant { return l.BackedAt(l.Active()) }
 func (*leader) Patient() bool               { return false }
 
-// Review steps down when a quorum that some proposal needs has been silent for too long.
-func (l *leader) Review() {
+// review steps down when a quorum that some proposal needs has been silent for too long.
+func (l *leader) review() {
 	for _, s := range l.spans {
 		l.CheckBacking(s.active, s.began)
 		l.CheckBacking(s.proposed, s.began)

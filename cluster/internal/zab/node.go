@@ -1,8 +1,8 @@
 // Package zab is ZooKeeper's atomic broadcast, with the reconfiguration of
 // Shraer, Reed, Malkhi and Junqueira (USENIX ATC 2012), as a pure state machine.
 //
-// Package leadership finds the leader, and follower.go, leader.go, broadcast.go
-// and reconfig.go are what it then does. Safety rests on three rules:
+// Package leadership finds the leader. Start reading at round.go, which has all that a server does
+// in one round. Safety rests on three rules:
 //
 //  1. A candidate wins its epoch with promises from a quorum of its active
 //     configuration and of its pending one, counting only servers whose

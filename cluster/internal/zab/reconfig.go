@@ -68,6 +68,7 @@ func (l *leader) successor(floor wire.Zxid) membership.ID {
 }
 
 // handOff first tells the learners of the last commit.
+// leadership.Leader.HandOff has the invariant, and an example.
 func (l *leader) handOff(successor membership.ID) {
 	l.sendToLearners(l.batch)
 	l.HandOff(successor)
