@@ -3,15 +3,12 @@ package leadership
 import (
 	"slices"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
 )
 
-const (
-	gossipHeartbeats = 4
-	// A notification carries rumoursMax servers, and a node remembers the knownMax that it heard of last.
-	rumoursMax, knownMax = 8, 128
-)
+const gossipHeartbeats = 4
 
 // gossip is whom a server has heard of. Every notification names the sender's leader,
 // so an idle server that knows of anyone still running finds the cohort.
@@ -28,12 +25,12 @@ func (n *Node) overhear(m notification) {
 	}
 	g := &n.gossip
 	for i, member := range append(m.rumours, m.from) {
-		// A server's own word on its address beats any rumour.
+		// The address that a server gives for itself replaces one heard from others.
 		at := slices.IndexFunc(g.known, func(known membership.Member) bool { return known.ID == member.ID })
 		if at >= 0 && i == len(m.rumours) {
 			g.known[at] = member
 		} else if at < 0 && member.ID != n.Self.ID && !member.Election.IsWildcard() {
-			g.known = append(g.known[max(0, len(g.known)+1-knownMax):], member)
+			g.known = append(g.known[max(0, len(g.known)+1-limit.KnownServers):], member)
 		}
 	}
 }
@@ -51,7 +48,7 @@ func (n *Node) SpreadGossip() {
 	}
 	var rumours []membership.Member
 	for _, some := range [][]membership.Member{n.Active().Members, idle} {
-		for i := range min(len(some), rumoursMax/2) {
+		for i := range min(len(some), limit.GossipServers/2) {
 			rumours = append(rumours, some[(g.turn+i)%len(some)])
 		}
 	}

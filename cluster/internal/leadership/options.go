@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/membership"
 )
 
@@ -55,7 +56,8 @@ type ReconfigOptions struct {
 	Cascading bool
 }
 
-// Limits bound a Node's memory and its epochs.
+// Limits bound a Node's memory and its epochs. A server has those of package limit.
+// They are options so that a test can reach them with little work.
 type Limits struct {
 	// BatchBytes closes a batch. The entry that crosses it is the last.
 	BatchBytes int
@@ -69,5 +71,10 @@ type Limits struct {
 
 // DefaultLimits returns the limits of a real server.
 func DefaultLimits() Limits {
-	return Limits{BatchBytes: 1 << 20, WindowBytes: 12 << 20, UnappliedBytes: 16 << 20, Counter: 1<<32 - 1<<8}
+	return Limits{
+		BatchBytes:     limit.BatchBytes,
+		WindowBytes:    limit.DiffBytes,
+		UnappliedBytes: limit.UnappliedBytes,
+		Counter:        limit.EpochEntries,
+	}
 }

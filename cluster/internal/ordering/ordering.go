@@ -3,7 +3,8 @@
 //
 // An engine is a pure state machine. One goroutine feeds it messages, the time
 // and disk completions, and it acts only through an Environment, whose methods
-// queue work and return. None of them calls back into the engine.
+// queue work and return. None of them gives the engine an input. The machine may only
+// ask it questions: for a Judge's verdict on a reconfig, and for its Contact.
 package ordering
 
 import (

@@ -6,13 +6,11 @@ import (
 	"math"
 
 	"zklab/cluster/internal/leadership"
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
 )
-
-// waitingFactor times Limits.UnappliedBytes of proposals may wait for the state before them.
-const waitingFactor = 64
 
 // follower is an acceptor's link to one leader.
 type follower struct {
@@ -107,7 +105,10 @@ func (f *follower) accept(m leadership.Message) error {
 		if !n.Whole() {
 			f.waiting += len(m.Body)
 		}
-		if f.overrun = f.overrun || f.waiting > waitingFactor*f.Limits.UnappliedBytes; f.overrun {
+		if f.waiting > limit.WaitingFactor*f.Limits.UnappliedBytes {
+			f.overrun = true
+		}
+		if f.overrun {
 			return nil
 		}
 		if err != nil || r.First != f.end+1 || r.ballot != f.Promise || r.floor != 0 {

@@ -5,11 +5,9 @@ import (
 	"math"
 
 	"zklab/cluster/internal/leadership"
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
 )
-
-// holesMax is more than the widest window of alpha, which is the most that a leader can leave unfilled.
-const holesMax = 1 << 20
 
 // beginBallot starts on a won ballot. This server's own values are the first report.
 func (l *leader) beginBallot() {
@@ -47,7 +45,7 @@ func (l *leader) recover() {
 	for _, r := range left {
 		holes -= r.Last - r.First + 1
 	}
-	if holes > holesMax {
+	if holes > limit.Holes {
 		l.Look("a peer reported slots that no leader can have reached")
 		return
 	}

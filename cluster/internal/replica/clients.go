@@ -5,12 +5,10 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/tree"
 	"zklab/internal/wire"
 )
-
-// idleReviewsMax is how many heartbeats a connection keeps buffers that it does not use.
-const idleReviewsMax = 10
 
 // clients is the loop's record of the connections.
 type clients struct {
@@ -221,7 +219,7 @@ func (r *Replica) takeActivity(visit func(wire.SessionID)) {
 		if c.idleReviews++; c.active {
 			c.active, c.idleReviews = false, 0
 			visit(c.session.ID)
-		} else if c.idleReviews > idleReviewsMax && c.queue.count == 0 && len(c.output) == 0 {
+		} else if c.idleReviews > limit.ConnIdleHeartbeats && c.queue.count == 0 && len(c.output) == 0 {
 			c.queue, c.output = queue{}, nil
 		}
 		c.mu.Unlock()

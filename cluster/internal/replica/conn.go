@@ -5,22 +5,10 @@ import (
 	"sync"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/cluster/internal/tree"
 	"zklab/internal/wire"
-)
-
-const (
-	// A connection is not read while it has this many requests queued, this
-	// many bytes of them, or this many bytes of replies unsent.
-	queuedMax      = 1024
-	queuedBytesMax = 4 << 20
-	outputBytesMax = 256 << 10
-	// queuedAlways is what a connection may have even on a full server: a request, and a ping behind it.
-	queuedAlways = 2
-	// outputBytesFatal closes a connection. Queued reads and watch events
-	// cannot wait for a client that does not read.
-	outputBytesFatal = 256 << 20
 )
 
 type connID uint64
@@ -142,11 +130,11 @@ func (c *Conn) handleAll(frames Frames, now ordering.Instant, queuedLimit int) P
 		switch {
 		case c.state != connOpen:
 			return c.state.pause()
-		case len(c.output) >= outputBytesMax:
+		case len(c.output) >= limit.ConnOutputBytes:
 			return NeedsOutput
-		case c.queue.count >= queuedMax || c.queue.bytes() >= queuedBytesMax:
+		case c.queue.count >= limit.ConnRequests || c.queue.bytes() >= limit.ConnRequestBytes:
 			return NeedsWake
-		case c.queue.count >= max(queuedLimit, queuedAlways):
+		case c.queue.count >= max(queuedLimit, limit.ConnRequestsAlways):
 			return NeedsRoom
 		}
 		frame, ok := frames.Next()
@@ -296,7 +284,7 @@ func (w *watcher) Notify(event wire.Event, zxid wire.Zxid) {
 }
 
 func (c *Conn) checkOutput() {
-	if len(c.output) > outputBytesFatal {
+	if len(c.output) > limit.ConnOutputBytesFatal {
 		c.replica.options.Logger.Warn("closing a connection whose client does not read", "client", c.stats.Peer.String())
 		c.state, c.output = connClosed, nil
 	}

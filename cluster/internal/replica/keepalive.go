@@ -3,6 +3,7 @@ package replica
 import (
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
 )
 
@@ -46,7 +47,7 @@ func (r *Replica) keepWaiting(c *Conn) {
 	switch silence := r.now.Since(c.stats.LastReply); {
 	case k.pings > k.pingsAnswered && silence >= c.patience():
 		k.pingsAnswered++
-	case c.queue.count >= queuedAlways && silence >= c.timeout/2:
+	case c.queue.count >= limit.ConnRequestsAlways && silence >= c.timeout/2:
 		// Every client has pinged by now, so its ping is behind requests that are unread, or
 		// still on their way. Libraries take a reply to a ping at any time.
 	default:

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/cluster/internal/tree"
 	"zklab/internal/wire"
@@ -52,7 +53,7 @@ func (q *queue) pushOrdered(xid wire.Xid, arrived ordering.Instant, from origin,
 // connection would then stand for more bytes than it could have queued.
 func (q *queue) pushRepeated(xid wire.Xid, arrived ordering.Instant, from origin, request tree.Request, count int32) (ok bool) {
 	encoded := request.Append(from.append(nil))
-	if count < 1 || int(count)*len(encoded)*(q.count+1) > queuedBytesMax {
+	if count < 1 || int(count)*len(encoded)*(q.count+1) > limit.ConnRequestBytes {
 		return false
 	}
 	start := q.begin(wire.RequestHeader{Xid: xid, Op: wire.OpRepeatWrite}, true, arrived)

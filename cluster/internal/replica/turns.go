@@ -1,8 +1,5 @@
 package replica
 
-// lightBytesMax is the most that a light connection has queued.
-const lightBytesMax = 4 << 10
-
 // turns holds the connections with writes that found no room in the window. Light ones, such as
 // an administrator's with one change, have a line of their own, which gets every other turn.
 type turns struct {

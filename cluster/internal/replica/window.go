@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 )
 
@@ -96,7 +97,7 @@ func (r *Replica) submitUpTo(c *Conn, bytes int) {
 	r.window.used += submitted
 	if more && !c.waiting {
 		c.waiting = true
-		r.window.waiting.add(c, c.submittedBytes == 0 && c.queue.bytes() <= lightBytesMax)
+		r.window.waiting.add(c, c.submittedBytes == 0 && c.queue.bytes() <= limit.LightConnBytes)
 	}
 }
 
