@@ -9,16 +9,17 @@ import (
 // Invariant: a hand-off skips the election, but never the promises. The successor wins its epoch
 // as any candidate does, so a hand-off that is lost or late costs only time.
 //
-// Example: in epoch 1, leader A removes itself from {A, B, C}, and names B.
+// Example: in epoch 1, leader A removes itself from {A, B, C, D}, and names B.
 //
-//	A  sends its last proposals, and then the hand-off, on each link
-//	B  promises epoch 2 to itself, and waits for links
-//	C  promises epoch 2 to B, dials it, and says hello once that is durable
-//	B  has promises from a quorum of {B, C}, and opens epoch 2
+//	A     sends its last proposals, and then the hand-off, on each link
+//	B     promises epoch 2 to itself, and waits for links
+//	C, D  promise epoch 2 to B, dial it, and say hello once that is durable
+//	B     has promises from a quorum of {B, C, D}, and opens epoch 2
 //
-// The hand-off follows every proposal on its link, so B and C have the same history, and C's
-// promise counts. Had C missed the message, it could be standing for epoch 2 itself. Were B to
-// lead on A's say alone, that epoch could have two leaders. zab/testdata/handoff.txt plays this.
+// The hand-off follows every proposal on its link, so all who get it have the same history, and
+// their promises count. But if C and D get the proposals and miss the hand-off, they can elect one
+// of themselves for epoch 2. If B then led without promises, that epoch would have two leaders.
+// zab/testdata/handoff.txt has more cases.
 func (l *Leader) HandOff(id membership.ID) {
 	successor, named := l.Active().Member(id)
 	if !named || l.Reconfig.Election && id != l.Self.ID {

@@ -69,9 +69,9 @@ func (l *leader) open() {
 //	4  ACTIVATE  {A, D, E}
 //	5  write     {A, D, E}
 //
-// With acks from A and B alone, only 1 commits. If 2 did, {D, E} could later elect a leader that
-// lacks 1. With acks from A and D alone nothing commits, since {B, C} could elect a leader that
-// has never heard of the change. testdata/commit_rule.txt plays both cases.
+// With acks from A and B alone, only 1 commits. If the change did, an operator might stop B and C,
+// which would leave A with the only copy. With acks from A and D alone nothing commits, since
+// B and C could elect a leader that lacks these entries. testdata/commit_rule.txt plays both.
 func (l *leader) commit() {
 	for l.log.committed < l.log.last {
 		for len(l.spans) > 1 && l.spans[1].first <= l.log.committed+1 {
