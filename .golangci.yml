@@ -217,6 +217,33 @@ linters:
             - zklab/experiments/internal/spec
             - zklab/experiments/internal/plan
             - zklab/experiments/internal/trial
+        # The parts of the server's process, from the bottom up. Package server assembles them.
+        server-limits:
+          files: ["**/cluster/internal/limit/**", "!$test"]
+          deny:
+            - {pkg: zklab, desc: "every package of the server may import its limits"}
+        server-foundations:
+          files: ["**/cluster/internal/server/{clock,wake,heap}/**", "!$test"]
+          deny: &server-upwards
+            - {pkg: zklab/cluster/internal/server, desc: "the server's imports run one way; see docs/architecture.md"}
+        server-queues:
+          files: ["**/cluster/internal/server/{loop,logwriter,logqueue}/**", "!$test"]
+          deny: *server-upwards
+          list-mode: lax
+          allow:
+            - zklab/cluster/internal/server/clock
+            - zklab/cluster/internal/server/wake
+        server-ports:
+          files: ["**/cluster/internal/server/{clientport,monitor}/**", "!$test"]
+          deny: *server-upwards
+          list-mode: lax
+          allow:
+            - zklab/cluster/internal/server/clock
+            - zklab/cluster/internal/server/wake
+            - zklab/cluster/internal/server/loop
+        server-is-on-top:
+          files: ["**/cluster/internal/**", "!**/cluster/internal/server/**", "!$test"]
+          deny: *server-upwards
         ordering-is-pure:
           files: ["**/cluster/internal/{zab,paxos,leadership}/*.go", "**/cluster/internal/history/*.go", "!$test"]
           deny:

@@ -12,6 +12,8 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"zklab/cluster/internal/server"
+	"zklab/cluster/internal/server/heap"
+	"zklab/cluster/internal/server/logqueue"
 	"zklab/cluster/internal/zoocfg"
 )
 
@@ -25,15 +27,18 @@ var ErrConfig = errors.New("bad configuration")
 // process while it runs.
 func Serve(ctx context.Context, path string, properties []string, logs io.Writer) error {
 	config, warnings, err := zoocfg.Load(path, properties, os.Getenv)
-	queue := server.NewLogQueue(logs)
+	queue := logqueue.New(logs)
 	defer queue.Close()
-	logger := hclog.New(&hclog.LoggerOptions{Output: queue, Level: config.LogLevel, TimeFormat: server.LogTimeFormat})
+	logger := hclog.New(&hclog.LoggerOptions{
+		Output: queue, Level: config.LogLevel, TimeFormat: logqueue.TimeFormat,
+	})
 	for _, warning := range warnings {
 		logger.Warn(warning)
 	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrConfig, err)
 	}
-	defer server.PaceGarbageCollection()()
+	stopPacing := heap.Pace()
+	defer stopPacing()
 	return server.Run(ctx, config, logger)
 }

@@ -1,12 +1,17 @@
-// Package server is the process around a replica: its goroutines, its ports and its disk.
+// Package server assembles the process around a replica, and starts and stops its parts.
+//
+// Each part is a package below this one. The loop runs the replica. The log writer, the client
+// ports and the transport post work to the loop, and the monitor reads the replica through it.
 package server
 
 import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"net"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -14,45 +19,49 @@ import (
 
 	"zklab/cluster/internal/ordering"
 	"zklab/cluster/internal/replica"
+	"zklab/cluster/internal/server/clientport"
+	"zklab/cluster/internal/server/clock"
+	"zklab/cluster/internal/server/logwriter"
+	"zklab/cluster/internal/server/loop"
+	"zklab/cluster/internal/server/monitor"
 	"zklab/cluster/internal/storage"
 	"zklab/cluster/internal/transport"
 	"zklab/cluster/internal/zoocfg"
 	"zklab/internal/membership"
-	"zklab/internal/wire"
 )
 
 type server struct {
 	config zoocfg.Config
 	logger hclog.Logger
-	clock  *clock
+	clock  *clock.Clock
 	ctx    context.Context
 	stop   context.CancelCauseFunc
 
+	loop    *loop.Loop
+	log     *logwriter.Writer
 	replica *replica.Replica
-	inbox   inbox
-	rounds
-	disk    *disk
-	network *transport.Network
+	// unstored holds the newest configuration that is not yet in the files.
+	unstored chan membership.Config
 
+	// run fills these in, in this order.
+	store      *storage.Store
+	network    lateNetwork
+	clients    *clientport.Clients
 	clientPort *transport.Listener
-	admission  admission
-	room       turnstile
 
-	// configs holds the newest configuration that is not yet in the files.
-	configs chan membership.Config
-	// workers run until ctx ends.
+	// workers use the data folder, and run until ctx ends.
 	workers sync.WaitGroup
+	// closers undo the start.
+	closers []func()
 }
+
+// lateNetwork lets the engine be made before the peer ports are open. The data folder has to open
+// first, as "the folder is in use" is a better error than the busy ports that come with it.
+type lateNetwork struct{ *transport.Network }
 
 // Run serves until ctx ends, which is no error, or until the server cannot go on.
 func Run(ctx context.Context, config zoocfg.Config, logger hclog.Logger) error {
-	s := &server{
-		config: config, logger: logger, clock: newClock(kernelUptime),
-		configs: make(chan membership.Config, 1), inbox: newInbox(), room: newTurnstile(),
-	}
-	s.ctx, s.stop = context.WithCancelCause(ctx)
-	s.disk = newDisk(s)
-	err := s.run()
+	err := newServer(ctx, config, logger).run()
 	if errors.Is(err, context.Cause(ctx)) {
 		logger.Info("stopped")
 		return nil
@@ -60,127 +69,123 @@ func Run(ctx context.Context, config zoocfg.Config, logger hclog.Logger) error {
 	return err
 }
 
-func (s *server) run() (err error) {
-	// Closers run in reverse, after ctx has released every goroutine that waits.
-	var closers []func()
-	defer func() {
-		s.stop(err)
-		for i := range closers {
-			closers[len(closers)-1-i]()
-		}
-	}()
+func newServer(ctx context.Context, config zoocfg.Config, logger hclog.Logger) *server {
+	s := &server{
+		config: config, logger: logger, clock: clock.New(),
+		unstored: make(chan membership.Config, 1),
+	}
+	s.ctx, s.stop = context.WithCancelCause(ctx)
+	s.loop = loop.New(s.ctx, s.stop, s.clock, s)
+	s.log = logwriter.New(s.durable)
+	engine := func(machine ordering.Machine) ordering.Engine {
+		env := ordering.Environment{Network: &s.network, Log: s.log, Machine: machine}
+		return newEngine(config, logger, env)
+	}
+	s.replica = replica.New(replicaOptions(config, logger), s, engine)
+	return s
+}
 
-	// The engine needs the network before that may open: a data folder in
-	// use is a better error than the busy ports that come with it.
-	network := &struct{ ordering.Network }{}
-	s.replica = replica.New(replicaOptions(s.config, s.logger), s, func(machine ordering.Machine) ordering.Engine {
-		return newEngine(s.config, s.logger, ordering.Environment{Network: network, Log: s.disk, Machine: machine})
-	})
+func (s *server) run() (err error) {
+	defer func() { s.shutDown(err) }()
+
 	store, recovered, err := storage.Open(storageOptions(s.config, s.logger), s.replica)
 	if err != nil {
 		return err
 	}
-	closers = append(closers, func() {
-		s.workers.Wait()
-		if closeErr := store.Close(); closeErr != nil {
-			s.logger.Error("closing the data folder", "error", closeErr)
-		}
-	})
+	s.store = store
+	s.closers = append(s.closers, s.closeStore)
 	// The file initialize lets a server vote with an empty log. It counts for this start alone:
-	// left in place, it would also let the server vote after a later loss of its data.
+	// if it stayed, it would also let the server vote after a later loss of its data.
 	if s.config.Initialize != "" {
 		if err := os.Remove(s.config.Initialize); err != nil {
 			return err
 		}
 	}
-	s.disk.start(store)
-	s.workers.Go(s.storeConfigs)
-
-	if s.network, err = transport.Open(transportOptions(s.config, s.logger), (*receiver)(s)); err != nil {
+	s.startWorkers()
+	if err := s.openPorts(); err != nil {
 		return err
-	}
-	network.Network = s.network
-	closers = append(closers, s.network.Shutdown)
-	for _, open := range []func() (func(), error){s.openClientPort, s.openSecureClientPort, s.openMetrics, s.openPprof} {
-		closer, err := open()
-		if err != nil {
-			return err
-		}
-		closers = append(closers, closer)
 	}
 
 	s.logger.Info("started", "id", s.config.Self.ID, "client", s.config.Self.Client.String(),
 		"zxid", recovered.Committed.String(), "forceSync", s.config.ForceSync)
-	s.replica.Advance(s.clock.now(), time.Now())
+	s.replica.Advance(s.clock.Now(), time.Now())
 	if err := s.replica.Start(recovered); err != nil {
 		return err
 	}
-	return s.loop()
+	return s.loop.Run()
 }
 
-func (s *server) openClientPort() (closer func(), err error) {
-	s.clientPort, err = transport.Listen("client port", s.config.Self.Client, s.logger, s.serveClient)
+// shutDown ends ctx first, which releases every goroutine that a closer may wait for.
+func (s *server) shutDown(cause error) {
+	s.stop(cause)
+	for _, closer := range slices.Backward(s.closers) {
+		closer()
+	}
+}
+
+func (s *server) startWorkers() {
+	s.workers.Go(func() {
+		// After a failed sync nobody knows what the disk holds, so the server must not go on.
+		if err := s.log.Run(s.ctx, s.store); err != nil {
+			s.stop(fmt.Errorf("writing the log: %w", err))
+		}
+	})
+	s.workers.Go(func() { s.log.Preallocate(s.ctx, s.store, s.logger) })
+	s.workers.Go(s.storeConfigs)
+}
+
+func (s *server) closeStore() {
+	s.workers.Wait()
+	if err := s.store.Close(); err != nil {
+		s.logger.Error("closing the data folder", "error", err)
+	}
+}
+
+func (s *server) openPorts() error {
+	monitoring := monitor.New(s.ctx, monitor.Sources{
+		Config: s.config, Clock: s.clock, Loop: s.loop, Replica: s.replica, Store: s.store,
+		Connections: func() int { return s.clients.Count() },
+	})
+	s.clients = clientport.New(s.ctx, clientport.Options{
+		Replica: s.replica, Loop: s.loop, Clock: s.clock, Logger: s.logger,
+		AnswerWord:     monitoring.AnswerWord,
+		MaxClientCnxns: s.config.MaxClientCnxns,
+		MaxCnxns:       s.config.MaxCnxns,
+		FrameBytesMax:  s.config.FrameBytesMax,
+	})
+	for _, open := range []func() (closePort func(), err error){
+		s.openPeerPorts,
+		s.openClientPort,
+		s.openSecureClientPort,
+		monitoring.OpenMetrics,
+		monitoring.OpenPprof,
+	} {
+		closePort, err := open()
+		if err != nil {
+			return err
+		}
+		s.closers = append(s.closers, closePort)
+	}
+	return nil
+}
+
+func (s *server) openPeerPorts() (closePorts func(), err error) {
+	network, err := transport.Open(transportOptions(s.config, s.logger), s)
+	if err != nil {
+		return nil, err
+	}
+	s.network.Network = network
+	return network.Shutdown, nil
+}
+
+func (s *server) openClientPort() (closePort func(), err error) {
+	address := s.config.Self.Client
+	s.clientPort, err = transport.Listen("client port", address, s.logger, s.clients.Serve)
 	return s.clientPort.Close, err
 }
 
-func (s *server) openSecureClientPort() (closer func(), err error) {
-	port, err := transport.Listen("secure client port", s.config.SecureClient, s.logger, func(socket net.Conn) {
-		s.serveClient(tls.Server(socket, s.config.ClientTLS))
-	})
+func (s *server) openSecureClientPort() (closePort func(), err error) {
+	serve := func(socket net.Conn) { s.clients.Serve(tls.Server(socket, s.config.ClientTLS)) }
+	port, err := transport.Listen("secure client port", s.config.SecureClient, s.logger, serve)
 	return port.Close, err
-}
-
-// LogBytes implements replica.Host.
-func (s *server) LogBytes() int64 { return s.disk.store.Appended() }
-
-// SaveSnapshot implements replica.Host.
-func (s *server) SaveSnapshot(zxid wire.Zxid, snapshot ordering.Snapshot) {
-	s.workers.Go(func() {
-		defer snapshot.Close()
-		bytes, err := s.disk.store.SaveSnapshot(zxid, snapshot)
-		if err != nil {
-			// The log still holds everything, and the next snapshot may succeed.
-			s.logger.Error("cannot save a snapshot", "error", err)
-		}
-		s.post(func() { s.replica.SnapshotSaved(bytes) })
-	})
-}
-
-// Configured implements replica.Host.
-func (s *server) Configured(config membership.Config) {
-	if self, ok := config.Member(s.config.Self.ID); ok {
-		s.network.Move(self)
-		s.clientPort.Move(self.Client)
-	}
-	if config.Version == 0 || !s.config.ReconfigEnabled && s.config.Membership.Version == 0 {
-		return
-	}
-	select {
-	case <-s.configs:
-	default:
-	}
-	s.configs <- config
-}
-
-// storeConfigs keeps file writes off the loop. They may lag, or fail, since
-// the log is what a restart trusts.
-func (s *server) storeConfigs() {
-	store := func(config membership.Config) {
-		if err := s.config.Files.Store(config); err != nil {
-			s.logger.Error("cannot write the dynamic configuration", "error", err)
-		}
-	}
-	for {
-		select {
-		case config := <-s.configs:
-			store(config)
-		case <-s.ctx.Done():
-			select {
-			case config := <-s.configs:
-				store(config)
-			default:
-			}
-			return
-		}
-	}
 }

@@ -6,16 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/vfs"
-)
-
-const (
-	// sparesMax limits the files that wait to be reused.
-	sparesMax = 16
-	// syncStepBytes limits what a snapshot leaves unsynced, since the log's next sync may wait for it.
-	syncStepBytes = 1 << 20
-	// fillStepBytes does so for filling a segment, which goes with small writes that suffer from any wait.
-	fillStepBytes = 64 << 10
 )
 
 // segmentBase says where the log ended when a segment began.
@@ -99,13 +91,14 @@ func (o order) write(file vfs.File) error {
 	if !o.fill {
 		return file.Extend(o.bytes)
 	}
-	for offset := int64(0); offset < o.bytes; offset += fillStepBytes {
+	for offset := int64(0); offset < o.bytes; offset += limit.FillUnsyncedBytes {
 		if offset > 0 {
 			if err := file.Sync(); err != nil {
 				return err
 			}
 		}
-		if err := file.WriteAt([][]byte{zeros[:min(fillStepBytes, o.bytes-offset)]}, offset); err != nil {
+		step := zeros[:min(limit.FillUnsyncedBytes, o.bytes-offset)]
+		if err := file.WriteAt([][]byte{step}, offset); err != nil {
 			return err
 		}
 	}
@@ -144,7 +137,7 @@ func (p *pool) started(segment segmentBase) {
 func (p *pool) retireBefore(snapshot position) error {
 	p.mu.Lock()
 	p.segments = p.segments[firstNeeded(p.segments, snapshot):]
-	needed, room := p.segments[0].sequence, sparesMax-len(p.spares)
+	needed, room := p.segments[0].sequence, limit.SpareSegments-len(p.spares)
 	p.mu.Unlock()
 
 	entries, err := p.folder.FS.List(p.folder.log)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/vfs"
 	"zklab/internal/wire"
 )
@@ -43,7 +44,7 @@ func writeChunks(c *cursor, frame *frameBuilder, src Source) error {
 		if err := frame.write(c, kindChunk); err != nil {
 			return err
 		}
-		if c.offset-synced >= syncStepBytes {
+		if c.offset-synced >= limit.SnapshotUnsyncedBytes {
 			if err := c.file.Sync(); err != nil {
 				return err
 			}

@@ -10,20 +10,14 @@ import (
 	"sync"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
 	"zklab/internal/nowait"
 	"zklab/internal/wire"
 )
 
-const (
-	readBufferBytes = 8 << 10
-	// lingerTime is how long a closed link may go without writing any of what was queued on it.
-	lingerTime = 5 * time.Second
-	// snapshotBacklogFactor is how many bytes may queue behind each byte of
-	// snapshot. The leader goes on proposing while a large state is loaded.
-	snapshotBacklogFactor = 4
-)
+const readBufferBytes = 8 << 10
 
 var errLagging = errors.New("the peer has fallen too far behind")
 
@@ -146,7 +140,7 @@ func (n *Network) Close(id ordering.Link) {
 // linger ends a closed link once it has stopped moving. A snapshot may take any time
 // to send, and its peer may be busy loading it. The caller holds the lock.
 func (l *link) linger() {
-	patience, written := lingerTime, l.writtenBytes
+	patience, written := limit.LinkLinger, l.writtenBytes
 	if l.streamed {
 		patience = max(patience, l.network.SilenceMax)
 	}
@@ -279,7 +273,7 @@ func (l *link) writeItems(conn net.Conn, items []item) error {
 	l.queuedBytes -= int(written)
 	l.writtenBytes += written
 	// What a snapshot allowed is given back as the peer catches up.
-	l.allowance -= min(l.allowance, int(written)/snapshotBacklogFactor)
+	l.allowance -= min(l.allowance, int(written)/limit.SnapshotBacklogFactor)
 	return err
 }
 
@@ -292,7 +286,7 @@ func (l *link) writeSnapshot(conn net.Conn, snapshot ordering.Snapshot) error {
 			return err
 		}
 		l.mu.Lock()
-		l.allowance += snapshotBacklogFactor * len(frame)
+		l.allowance += limit.SnapshotBacklogFactor * len(frame)
 		l.writtenBytes += int64(len(frame))
 		l.mu.Unlock()
 	}

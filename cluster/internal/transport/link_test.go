@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/client"
 	"zklab/internal/client/fake"
 	"zklab/internal/testensemble"
@@ -101,7 +102,7 @@ func TestClosedLinkDeliversASnapshotThatOutlastsItsLinger(t *testing.T) {
 	link, chunk := a.Dial(b.Self.Quorum), strings.Repeat("s", 1<<20)
 	a.Stream(link, &snapshot{chunks: slices.Repeat([]string{chunk}, chunks)})
 	a.Close(link)
-	time.Sleep(lingerTime + time.Second)
+	time.Sleep(limit.LinkLinger + time.Second)
 	for range chunks {
 		b.expect(chunk)
 	}

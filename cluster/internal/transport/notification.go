@@ -6,15 +6,9 @@ import (
 	"net"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/membership"
 	"zklab/internal/wire"
-)
-
-const (
-	notificationBytesMax   = 4 << 10
-	notificationsQueuedMax = 16
-	// notificationIdleTime ends a connection that carries nothing. Elections are rare.
-	notificationIdleTime = 30 * time.Second
 )
 
 // Notify implements ordering.Network.
@@ -23,7 +17,7 @@ func (n *Network) Notify(to membership.Address, message []byte) {
 	defer n.mu.Unlock()
 	queue, ok := n.notifiers[to]
 	if !ok {
-		queue = make(chan []byte, notificationsQueuedMax)
+		queue = make(chan []byte, limit.NotificationsQueued)
 		n.notifiers[to] = queue
 		n.done.Go(func() { n.sendNotifications(to, queue) })
 	}
@@ -44,7 +38,7 @@ func (n *Network) sendNotifications(to membership.Address, queue chan []byte) {
 		select {
 		case frame := <-queue:
 			notifier.send(frame)
-		case <-time.After(notificationIdleTime):
+		case <-time.After(limit.NotificationIdleTime):
 			if n.retireNotifier(to) {
 				return
 			}
@@ -77,7 +71,7 @@ type notifier struct {
 // send dials again if the connection has ended.
 func (n *notifier) send(frame []byte) {
 	// After a partition, TCP can take minutes to retry on an old connection.
-	if n.conn != nil && time.Since(n.opened) < connectTimeout && n.write(frame) == nil {
+	if n.conn != nil && time.Since(n.opened) < limit.PeerConnectTimeout && n.write(frame) == nil {
 		return
 	}
 	n.hangUp()
@@ -99,7 +93,7 @@ func (n *notifier) send(frame []byte) {
 }
 
 func (n *notifier) write(frame []byte) error {
-	if err := n.conn.SetWriteDeadline(time.Now().Add(connectTimeout)); err != nil {
+	if err := n.conn.SetWriteDeadline(time.Now().Add(limit.PeerConnectTimeout)); err != nil {
 		return err
 	}
 	_, err := n.conn.Write(frame)
@@ -118,8 +112,8 @@ func (n *Network) acceptNotifications(conn net.Conn) {
 		return
 	}
 	host, _, _ := net.SplitHostPort(conn.RemoteAddr().String())
-	frames := wire.NewFrameReader(conn, notificationBytesMax)
-	for conn.SetReadDeadline(time.Now().Add(2*notificationIdleTime)) == nil {
+	frames := wire.NewFrameReader(conn, limit.NotificationBytes)
+	for conn.SetReadDeadline(time.Now().Add(2*limit.NotificationIdleTime)) == nil {
 		frame, err := frames.Read()
 		if err != nil {
 			return

@@ -14,6 +14,7 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/ordering"
 	"zklab/internal/membership"
 )
@@ -25,9 +26,6 @@ const (
 	linkPreamble preamble = "zklab/1 link\n\n\n\n"
 	// Released servers expect these very bytes.
 	notificationPreamble preamble = "zklab/1 notice\n\n"
-
-	// connectTimeout bounds a dial, and the wait for a preamble.
-	connectTimeout = 5 * time.Second
 )
 
 // Receiver takes what arrives. It is called on many goroutines, and may block to slow a peer down.
@@ -119,7 +117,7 @@ func (n *Network) Shutdown() {
 
 // connect resolves the host afresh each time, as names may appear late or change.
 func (n *Network) connect(ctx context.Context, to membership.Address, p preamble) (net.Conn, error) {
-	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	ctx, cancel := context.WithTimeout(ctx, limit.PeerConnectTimeout)
 	defer cancel()
 	dial := (&net.Dialer{}).DialContext
 	if n.DialTLS != nil {
@@ -142,7 +140,7 @@ func (n *Network) admit(conn net.Conn, want preamble) net.Conn {
 		conn = tls.Server(conn, n.AcceptTLS)
 	}
 	got := make([]byte, len(want))
-	err := conn.SetDeadline(time.Now().Add(connectTimeout))
+	err := conn.SetDeadline(time.Now().Add(limit.PeerConnectTimeout))
 	if err == nil {
 		_, err = io.ReadFull(conn, got)
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/membership"
 	"zklab/internal/testensemble"
 )
@@ -75,7 +76,7 @@ func TestNotificationsFindAPeerThatRestarts(t *testing.T) {
 	}
 	b.Shutdown()
 	// Notify never blocks, however many notifications go undelivered.
-	for range 10 * notificationsQueuedMax {
+	for range 10 * limit.NotificationsQueued {
 		a.Notify(b.Self.Election, []byte("unheard"))
 	}
 	notifyUntilHeard(a, open(t, func(o *Options) { o.Self = b.Self }), b.Self.Election)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/tree/acl"
 	"zklab/internal/wire"
 )
@@ -105,7 +106,7 @@ func (a *applier) multi() error {
 
 func (a *applier) refusedMulti() {
 	entries, culprit, code := a.d.Int32(), a.d.Int32(), wire.Code(a.d.Int32())
-	if culprit < 0 || culprit >= entries || entries > multiEntriesMax {
+	if culprit < 0 || culprit >= entries || entries > limit.MultiEntries {
 		a.d.Fail()
 	}
 	if !a.wantReply || a.d.Err() != nil {

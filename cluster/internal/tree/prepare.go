@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/tree/acl"
 	"zklab/internal/wire"
 )
@@ -63,7 +64,8 @@ func (p *Preparer) Applied(zxid wire.Zxid) {
 // Prepare appends exactly one transaction, which for a refused request changes
 // nothing but the zxid. It keeps no reference to r. A reconfig needs PrepareReconfig.
 func (p *Preparer) Prepare(dst []byte, r Request, zxid wire.Zxid, now time.Time) []byte {
-	p.draft = draft{request: r, zxid: zxid, now: now.UnixMilli(), aclBytesLeft: len(r.Body) + aclGrowthBytesMax}
+	aclBytes := len(r.Body) + limit.ACLGrowthBytes
+	p.draft = draft{request: r, zxid: zxid, now: now.UnixMilli(), aclBytesLeft: aclBytes}
 	txn, code := p.prepare(dst)
 	p.draft = draft{}
 	if code != wire.OK {
@@ -143,7 +145,7 @@ func (p *Preparer) multi(dst []byte, d wire.Decoder) ([]byte, wire.Code) {
 	for o.decodeEntry(&trial) {
 		entries++
 	}
-	if trial.Err() != nil || entries > multiEntriesMax {
+	if trial.Err() != nil || entries > limit.MultiEntries {
 		return nil, wire.MarshallingError
 	}
 	if code := p.checkSession(p.request); code != wire.OK {

@@ -5,15 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/tree/acl"
 	"zklab/cluster/internal/tree/watch"
 	"zklab/internal/wire"
 )
-
-// multiReadBytesMax stops a short request that names a big node many times
-// from taking all memory. With that much appended and entries still to answer,
-// the whole request gets MarshallingError.
-const multiReadBytesMax = 16 << 20
 
 // Read answers every Local request but setWatches and setWatches2. It appends
 // the body of the reply, and nothing unless the code is OK.
@@ -118,7 +114,7 @@ func (t *Tree) multiRead(dst []byte, w Watcher, d wire.Decoder) ([]byte, wire.Co
 	for header := d.MultiHeader(); !header.Done; header = d.MultiHeader() {
 		path, _ := d.Buffer(), d.Bool()
 		known := header.Op == wire.OpGetData || header.Op == wire.OpGetChildren
-		if d.Err() != nil || !known || len(reply)-len(dst) > multiReadBytesMax {
+		if d.Err() != nil || !known || len(reply)-len(dst) > limit.MultiReadBytes {
 			return dst, wire.MarshallingError
 		}
 		result, code := t.readNode(wire.MultiHeader{Op: header.Op}.Append(reply), w, header.Op, path, false)

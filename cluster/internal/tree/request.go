@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/cluster/internal/tree/acl"
 	"zklab/internal/wire"
 )
@@ -58,7 +59,7 @@ type Request struct {
 const serverGrant = wire.NoZxid
 
 // RequestOverheadMax is the most that an encoded Request is longer than its Body.
-const RequestOverheadMax = 8 + 8 + 4 + 4 + acl.IdentitiesBytesMax
+const RequestOverheadMax = 8 + 8 + 4 + 4 + limit.IdentitiesBytes
 
 // Append encodes r. The body comes last, without a length.
 func (r Request) Append(dst []byte) []byte {

@@ -3,6 +3,7 @@ package tree
 import (
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
 )
 
@@ -34,17 +35,8 @@ const (
 // It holds no versions or counts. Snapshots are exact, so Apply sees the very
 // state that Prepare saw and works them out again.
 
-// aclGrowthBytesMax is how much longer than its whole request the ACLs in a
-// transaction may be, once their auth entries are expanded. An ACL that repeats
-// the one before it is free. Past this limit the answer is InvalidACL.
-const aclGrowthBytesMax = 32 << 10
-
-// multiEntriesMax keeps a corrupt count from asking for an endless reply. A
-// longer multi, which takes a request of over 17 MiB, gets MarshallingError.
-const multiEntriesMax = 1 << 20
-
 // TransactionBytesMax is the most that Prepare appends for a body of that size.
-func TransactionBytesMax(bodyBytes int) int { return 3*bodyBytes + aclGrowthBytesMax + 64 }
+func TransactionBytesMax(bodyBytes int) int { return 3*bodyBytes + limit.ACLGrowthBytes + 64 }
 
 // AppendOpening appends the transaction that opens an epoch. Unless configText
 // is empty, it sets /zookeeper/config as a reconfig does. Apply it before

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
 )
 
@@ -314,7 +315,7 @@ func TestWriteSeesThePendingReconfig(t *testing.T) {
 
 func TestOverlongMultiIsRefusedAndNotLogged(t *testing.T) {
 	entry, _ := bytes.CutSuffix(multi(del("")).body, multi().body)
-	furnished(t).fails(call{wire.OpMulti, wire.AppendMultiEnd(bytes.Repeat(entry, multiEntriesMax+1))}, wire.MarshallingError)
+	furnished(t).fails(call{wire.OpMulti, wire.AppendMultiEnd(bytes.Repeat(entry, limit.MultiEntries+1))}, wire.MarshallingError)
 }
 
 func TestSeedConfigIsLocalUntilReplaced(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"zklab/internal/membership"
+	"zklab/internal/toggle"
 )
 
 // Config is all that a server is told at its start.
@@ -53,14 +54,14 @@ type Config struct {
 	// JoinEnsemble says that the server never founds an ensemble. Until it has
 	// synced with a leader, Membership only says whom to ask.
 	JoinEnsemble          bool
-	ReconfigMode          ReconfigMode
-	LeaderHandoff         LeaderHandoff
-	ClientsOnLeaderChange ClientsOnLeaderChange
+	ReconfigMode          toggle.ReconfigMode
+	LeaderHandoff         toggle.LeaderHandoff
+	ClientsOnLeaderChange toggle.ClientsOnLeaderChange
 	ReconfigCascading     bool
 	// Alpha and ReconfigPolicy are for the engines other than Zab.
-	Replication    Replication
+	Replication    toggle.Replication
 	Alpha          uint32
-	ReconfigPolicy ReconfigPolicy
+	ReconfigPolicy toggle.ReconfigPolicy
 	// RepeatWrites lets a client have one write made many times, to measure the broadcast alone.
 	RepeatWrites bool
 
@@ -86,52 +87,6 @@ type Config struct {
 	Metrics, Pprof membership.Address
 	LogLevel       hclog.Level
 }
-
-// Replication names the engine that orders writes.
-type Replication string
-
-// The values of replication.
-const (
-	Zab    Replication = "zab"
-	Alpha  Replication = "alpha"
-	Frappe Replication = "frappe"
-)
-
-// ReconfigPolicy says what changes a leader makes by itself.
-type ReconfigPolicy string
-
-// The values of reconfigPolicy.
-const (
-	NoChanges     ReconfigPolicy = "none"
-	ReplaceFailed ReconfigPolicy = "replace-failed"
-)
-
-// ReconfigMode says whether the leader goes on proposing while a change is pending.
-type ReconfigMode string
-
-// The values of reconfigMode.
-const (
-	Pipelined ReconfigMode = "pipelined"
-	Stalled   ReconfigMode = "stalled"
-)
-
-// LeaderHandoff says how a removed leader is succeeded.
-type LeaderHandoff string
-
-// The values of leaderHandoff.
-const (
-	Designated LeaderHandoff = "designated"
-	Election   LeaderHandoff = "election"
-)
-
-// ClientsOnLeaderChange says what becomes of client connections when the leader changes.
-type ClientsOnLeaderChange string
-
-// The values of clientsOnLeaderChange.
-const (
-	Keep ClientsOnLeaderChange = "keep"
-	Drop ClientsOnLeaderChange = "drop"
-)
 
 // Whitelist holds the entries of 4lw.commands.whitelist.
 type Whitelist []string

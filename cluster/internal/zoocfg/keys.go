@@ -13,6 +13,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"zklab/internal/membership"
+	"zklab/internal/toggle"
 	"zklab/internal/wire"
 )
 
@@ -59,12 +60,12 @@ func defaults() settings {
 			GlobalOutstandingLimit: 1000,
 			FrameBytesMax:          wire.FrameBytesDefault,
 			StandaloneEnabled:      true,
-			Replication:            Zab,
+			Replication:            toggle.Replications.Default(),
 			Alpha:                  alphaDefault,
-			ReconfigPolicy:         NoChanges,
-			ReconfigMode:           Pipelined,
-			LeaderHandoff:          Designated,
-			ClientsOnLeaderChange:  Keep,
+			ReconfigPolicy:         toggle.ReconfigPolicies.Default(),
+			ReconfigMode:           toggle.ReconfigModes.Default(),
+			LeaderHandoff:          toggle.LeaderHandoffs.Default(),
+			ClientsOnLeaderChange:  toggle.ClientPolicies.Default(),
 			SnapCount:              100_000,
 			SnapLogBytes:           64 << 20,
 			SnapRetainCount:        snapRetainCountMin,
@@ -107,21 +108,16 @@ func (s *settings) setters() map[string]setter {
 		"globalOutstandingLimit": count(&s.GlobalOutstandingLimit, 1),
 		"jute.maxbuffer":         s.setFrameBytesMax,
 
-		keyDynamicConfigFile:    location(&s.dynamicFile),
-		keyOwnServer:            s.setOwnServer,
-		"peerType":              func(value string) (err error) { s.peerType, err = membership.ParseRole(value); return err },
-		"electionAlg":           oneOf(new(string), "3"),
-		"standaloneEnabled":     boolean(&s.StandaloneEnabled),
-		"reconfigEnabled":       boolean(&s.ReconfigEnabled),
-		"joinEnsemble":          boolean(&s.JoinEnsemble),
-		"reconfigMode":          oneOf(&s.ReconfigMode, Pipelined, Stalled),
-		"leaderHandoff":         oneOf(&s.LeaderHandoff, Designated, Election),
-		"clientsOnLeaderChange": oneOf(&s.ClientsOnLeaderChange, Keep, Drop),
-		"reconfigCascading":     boolean(&s.ReconfigCascading),
-		"repeatWrites":          boolean(&s.RepeatWrites),
-		"replication":           oneOf(&s.Replication, Zab, Alpha, Frappe),
-		"replicationAlpha":      number(&s.Alpha, 1, alphaMax, " of slots"),
-		"reconfigPolicy":        oneOf(&s.ReconfigPolicy, NoChanges, ReplaceFailed),
+		keyDynamicConfigFile: location(&s.dynamicFile),
+		keyOwnServer:         s.setOwnServer,
+		"peerType":           func(value string) (err error) { s.peerType, err = membership.ParseRole(value); return err },
+		"electionAlg":        oneOf(new(string), "3"),
+		"standaloneEnabled":  boolean(&s.StandaloneEnabled),
+		"reconfigEnabled":    boolean(&s.ReconfigEnabled),
+		"joinEnsemble":       boolean(&s.JoinEnsemble),
+		"reconfigCascading":  boolean(&s.ReconfigCascading),
+		"repeatWrites":       boolean(&s.RepeatWrites),
+		"replicationAlpha":   number(&s.Alpha, 1, alphaMax, " of slots"),
 
 		"snapCount":                 count(&s.SnapCount, 1),
 		"snapSizeLimitInKb":         kibibytes(&s.SnapLogBytes),
@@ -143,9 +139,18 @@ func (s *settings) setters() map[string]setter {
 		"pprofAddress":              hostAndPort(&s.Pprof),
 		"logLevel":                  s.setLogLevel,
 	}
+	addToggle(keys, toggle.Replications, &s.Replication)
+	addToggle(keys, toggle.ReconfigPolicies, &s.ReconfigPolicy)
+	addToggle(keys, toggle.ReconfigModes, &s.ReconfigMode)
+	addToggle(keys, toggle.LeaderHandoffs, &s.LeaderHandoff)
+	addToggle(keys, toggle.ClientPolicies, &s.ClientsOnLeaderChange)
 	maps.Copy(keys, s.clientSSL.setters())
 	maps.Copy(keys, s.quorumSSL.setters())
 	return keys
+}
+
+func addToggle[Value ~string](keys map[string]setter, t toggle.Toggle[Value], field *Value) {
+	keys[t.Key] = oneOf(field, t.Values...)
 }
 
 const (

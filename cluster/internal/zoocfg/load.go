@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"zklab/internal/membership"
+	"zklab/internal/toggle"
 )
 
 // apachePrefix opens the JVM properties that are ZooKeeper's.
@@ -209,14 +210,14 @@ func (l *loader) derive() error {
 func (l *loader) checkEngine() error {
 	_, hasAlpha := l.entry("replicationAlpha")
 	switch {
-	case l.ReconfigCascading && l.ReconfigMode == Stalled:
+	case l.ReconfigCascading && l.ReconfigMode == toggle.Stalled:
 		return l.errorf("reconfigCascading", "a stalled leader proposes no second change while one is pending; remove this key or reconfigMode=stalled")
-	case hasAlpha && l.Replication != Alpha:
+	case hasAlpha && l.Replication != toggle.Alpha:
 		return l.errorf("replicationAlpha", "needs replication=alpha; set that, or remove this key")
-	case l.ReconfigPolicy != NoChanges && (l.Replication == Zab || !l.ReconfigEnabled):
+	case l.ReconfigPolicy != toggle.NoChanges && (l.Replication == toggle.Zab || !l.ReconfigEnabled):
 		return l.errorf("reconfigPolicy", "needs reconfigEnabled=true, and replication=frappe or alpha")
-	case l.Replication == Zab:
-	case l.ReconfigMode == Stalled:
+	case l.Replication == toggle.Zab:
+	case l.ReconfigMode == toggle.Stalled:
 		return l.errorf("reconfigMode", "only Zab can stall; remove this key, or set replication=zab")
 	case l.ReconfigCascading:
 		return l.errorf("reconfigCascading", "is for Zab, and %s takes overlapping changes anyway; remove this key", l.Replication)

@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"zklab/internal/membership"
+	"zklab/internal/toggle"
 )
 
 const (
@@ -90,8 +91,8 @@ func TestDefaults(t *testing.T) {
 		TickTime: 3 * time.Second, InitLimit: 30 * time.Second, SyncLimit: 15 * time.Second,
 		MinSessionTimeout: 6 * time.Second, MaxSessionTimeout: time.Minute,
 		MaxClientCnxns: 60, MaxClientWatchBytes: 512 << 20, GlobalOutstandingLimit: 1000, FrameBytesMax: 1048575, StandaloneEnabled: true,
-		ReconfigMode: Pipelined, LeaderHandoff: Designated, ClientsOnLeaderChange: Keep,
-		Replication: Zab, Alpha: 4096, ReconfigPolicy: NoChanges,
+		ReconfigMode: toggle.Pipelined, LeaderHandoff: toggle.Designated, ClientsOnLeaderChange: toggle.Keep,
+		Replication: toggle.Zab, Alpha: 4096, ReconfigPolicy: toggle.NoChanges,
 		SnapCount: 100000, SnapLogBytes: 64 << 20, SnapRetainCount: 3, ForceSync: true, PreAllocZeros: true,
 		ContainerCheckInterval: time.Minute, ContainerMaxPerMinute: 10000, LogLevel: hclog.Info,
 	}
@@ -124,9 +125,9 @@ func TestKeysReachTheirFields(t *testing.T) {
 		"quorumListenOnAllIPs=True":          func(c Config) bool { return c.QuorumListenOnAllIPs },
 		"standaloneEnabled=false":            func(c Config) bool { return !c.StandaloneEnabled && c.Standalone },
 		"reconfigEnabled=true":               func(c Config) bool { return c.ReconfigEnabled },
-		"reconfigMode=Stalled":               func(c Config) bool { return c.ReconfigMode == Stalled },
-		"leaderHandoff=election":             func(c Config) bool { return c.LeaderHandoff == Election },
-		"clientsOnLeaderChange=drop":         func(c Config) bool { return c.ClientsOnLeaderChange == Drop },
+		"reconfigMode=Stalled":               func(c Config) bool { return c.ReconfigMode == toggle.Stalled },
+		"leaderHandoff=election":             func(c Config) bool { return c.LeaderHandoff == toggle.Election },
+		"clientsOnLeaderChange=drop":         func(c Config) bool { return c.ClientsOnLeaderChange == toggle.Drop },
 		"reconfigCascading=true":             func(c Config) bool { return c.ReconfigCascading },
 		"snapCount=10":                       func(c Config) bool { return c.SnapCount == 10 },
 		"snapSizeLimitInKb=-1":               func(c Config) bool { return c.SnapLogBytes == 0 },

@@ -11,8 +11,8 @@ import (
 	"net"
 	"slices"
 	"strings"
-	"time"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/membership"
 	"zklab/internal/textfile"
 )
@@ -20,8 +20,6 @@ import (
 const (
 	keyKeyStore   = "keyStore.location"
 	keyTrustStore = "trustStore.location"
-	// reverseLookupTimeout bounds the wait for the name of a peer that connects.
-	reverseLookupTimeout = 5 * time.Second
 )
 
 // sslSettings holds the keys under "ssl." or "ssl.quorum.".
@@ -212,7 +210,7 @@ func (s sslSettings) verifyOrigin(ctx context.Context, certificate *x509.Certifi
 	if certificate.VerifyHostname(ip) == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, reverseLookupTimeout)
+	ctx, cancel := context.WithTimeout(ctx, limit.ReverseLookupTimeout)
 	defer cancel()
 	names, _ := net.DefaultResolver.LookupAddr(ctx, ip) // A failure leaves no name to match.
 	if slices.ContainsFunc(names, func(name string) bool { return certificate.VerifyHostname(name) == nil }) {

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"testing"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
 )
 
@@ -72,14 +73,14 @@ func TestAuthenticate(t *testing.T) {
 			t.Errorf("scheme %q gave %q, %t", scheme, who.encoded, ok)
 		}
 	}
-	if _, ok := (Identities{}).Authenticate("digest", make([]byte, IdentitiesBytesMax), ""); ok {
+	if _, ok := (Identities{}).Authenticate("digest", make([]byte, limit.IdentitiesBytes), ""); ok {
 		t.Error("an oversized identity was taken")
 	}
 	var who Identities
-	for i := range identitiesMax + 1 {
+	for i := range limit.Identities + 1 {
 		for range 2 { // a repeat takes no room
 			var ok bool
-			if who, ok = who.Authenticate("digest", fmt.Append(nil, i), ""); ok != (i < identitiesMax) {
+			if who, ok = who.Authenticate("digest", fmt.Append(nil, i), ""); ok != (i < limit.Identities) {
 				t.Fatalf("identity %d was taken: %t", i, ok)
 			}
 		}

@@ -11,13 +11,8 @@ import (
 	"slices"
 	"strings"
 
+	"zklab/cluster/internal/limit"
 	"zklab/internal/wire"
-)
-
-const (
-	identitiesMax = 64
-	// IdentitiesBytesMax limits what a connection adds to each request that it forwards.
-	IdentitiesBytesMax = 4 << 10
 )
 
 // Identities is who a connection has shown itself to be. It is immutable, and
@@ -73,7 +68,7 @@ func (who Identities) with(s scheme, id []byte) (Identities, bool) {
 		count++
 	}
 	encoded := wire.AppendString(append(slices.Clip(who.encoded), byte(s)), id)
-	if count == identitiesMax || len(encoded) > IdentitiesBytesMax {
+	if count == limit.Identities || len(encoded) > limit.IdentitiesBytes {
 		return who, false
 	}
 	return Identities{encoded}, true
@@ -105,7 +100,7 @@ func (who Identities) Append(dst []byte) []byte { return wire.AppendString(dst, 
 // DecodeIdentities reads identities, which alias the decoder's record.
 func DecodeIdentities(d *wire.Decoder) Identities {
 	encoded := d.Buffer()
-	if len(encoded) > IdentitiesBytesMax {
+	if len(encoded) > limit.IdentitiesBytes {
 		d.Fail()
 		return Identities{}
 	}

@@ -1,4 +1,4 @@
-package server
+package clock
 
 import "golang.org/x/sys/unix"
 

@@ -1,31 +1,35 @@
-package server
+package clientport
 
 import (
 	"fmt"
 	"net/netip"
 	"sync"
-
-	"zklab/cluster/internal/zoocfg"
 )
 
 // admission counts the sockets on the client ports, against their limits.
 type admission struct {
+	// 0 is no limit.
+	maxClientCnxns, maxCnxns int
+
 	mu       sync.Mutex
 	total    int
 	bySource map[netip.Addr]int
 }
 
-func (a *admission) enter(source netip.Addr, config zoocfg.Config) error {
+func newAdmission(maxClientCnxns, maxCnxns int) *admission {
+	return &admission{
+		maxClientCnxns: maxClientCnxns, maxCnxns: maxCnxns, bySource: map[netip.Addr]int{},
+	}
+}
+
+func (a *admission) enter(source netip.Addr) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if limit := config.MaxClientCnxns; limit > 0 && a.bySource[source] >= limit {
+	if limit := a.maxClientCnxns; limit > 0 && a.bySource[source] >= limit {
 		return fmt.Errorf("its address has maxClientCnxns=%d connections already", limit)
 	}
-	if limit := config.MaxCnxns; limit > 0 && a.total >= limit {
+	if limit := a.maxCnxns; limit > 0 && a.total >= limit {
 		return fmt.Errorf("the server has maxCnxns=%d connections already", limit)
-	}
-	if a.bySource == nil {
-		a.bySource = map[netip.Addr]int{}
 	}
 	a.total++
 	a.bySource[source]++
@@ -36,7 +40,8 @@ func (a *admission) leave(source netip.Addr) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.total--
-	if a.bySource[source]--; a.bySource[source] == 0 {
+	a.bySource[source]--
+	if a.bySource[source] == 0 {
 		delete(a.bySource, source)
 	}
 }

@@ -1,4 +1,4 @@
-package server
+package logqueue
 
 import (
 	"io"
@@ -6,13 +6,15 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"zklab/cluster/internal/limit"
 )
 
 func TestLogQueueDropsAndCountsWhatItsOutputDoesNotTake(t *testing.T) {
 	reader, writer := io.Pipe()
-	q := NewLogQueue(writer)
+	q := New(writer)
 	line := strings.Repeat("x", 1023) + "\n"
-	const lines = 3 * logQueueBytesMax / 1024
+	const lines = 3 * limit.LogQueueBytes / 1024
 	for range lines {
 		_, _ = q.Write([]byte(line))
 	}
