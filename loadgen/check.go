@@ -51,7 +51,7 @@ func (l *Load) Check(ctx context.Context, replicas []string) []Check {
 
 // ledgers returns what is known of the sessions' own nodes, and of the preloaded tree.
 func (l *Load) ledgers() (ledgers []ledger) {
-	for _, s := range l.seats {
+	for _, s := range l.states {
 		known := s.ledger
 		known.childrenLeast, known.childrenMost = s.source.holdings.lasting, s.source.holdings.children
 		ledgers = append(ledgers, known)
@@ -163,7 +163,7 @@ func (l *Load) audit(known ledger, node nodeCopy) error {
 func (l *Load) checkOrder() Check {
 	const name = "replies in order"
 	var replies int64
-	for _, s := range l.seats {
+	for _, s := range l.states {
 		if s.ledger.orderFault != nil {
 			return verdict(name, Failed, s.ledger.orderFault.Error())
 		}

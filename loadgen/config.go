@@ -100,6 +100,8 @@ type Config struct {
 	// Interval is the length of each Interval. Zero means 100 ms.
 	Interval time.Duration
 	// Share is set by Split. The rest of a share's Config still describes the whole load.
+	//
+	// Deprecated: To send a load from several hosts, use package experiments.
 	Share Share
 }
 

@@ -5,28 +5,27 @@ import (
 	"errors"
 	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"zklab/internal/client"
 	"zklab/internal/wire"
-	"zklab/loadgen/internal/alarm"
-	"zklab/loadgen/internal/call"
 	"zklab/loadgen/internal/link"
+	"zklab/loadgen/internal/routing"
 )
 
 const (
-	// lagPatience lets a first server catch up with the set-up, and openPatience lets it free a connection.
-	lagPatience             = 30 * time.Second
+	// lagPatience lets a first server catch up with the set-up.
+	lagPatience = 30 * time.Second
+	// openPatience lets a first server free a connection.
 	openPatience, openPause = 500 * time.Millisecond, 20 * time.Millisecond
 	// closePatience is how long a server has to confirm the end of a session.
 	closePatience = time.Second
-	// watchesPerTimeout is how often in a session timeout a connection is tested for silence and idleness.
-	watchesPerTimeout = 12
+	// keepAlivesPerTimeout is how often in a session timeout keepAlive runs.
+	keepAlivesPerTimeout = 12
 
-	// Once every server has refused it, the prober pauses this long between attempts.
-	probePause = 500 * time.Microsecond
-	// A client then pauses for this share of the time that it has been cut
-	// off, until all clients together make one attempt in each attemptSpacing.
+	// Once every server has refused it, a client pauses for this share of the time that it has
+	// been cut off, until all clients together make one attempt in each attemptSpacing.
 	pauseShare, attemptSpacing  = 8, 250 * time.Microsecond
 	pauseShortest, pauseLongest = time.Millisecond, time.Second
 	// guestAttemptSpacing spares servers that others are waiting for too.
@@ -38,23 +37,69 @@ var (
 	errLeft   = errors.New("the session is moving")
 )
 
-func (p *pipeline) open(ctx context.Context) error {
-	ensemble, server := p.load.config.Ensemble, p.route.Next()
-	p.session.LastZxid = p.load.setUpZxid
+// connection keeps one session of the native driver connected. It opens the session, pings,
+// resumes it when a server is lost, and makes planned moves. It knows nothing of requests.
+type connection struct {
+	load    *Load
+	route   *routing.Route
+	handler handler
+	// follows says that the session follows the configuration.
+	follows bool
+	// backOff waits between two attempts, once every server has refused the session.
+	backOff func(cutOffFor time.Duration)
+	// session belongs to the goroutine that reads.
+	session client.Session
+
+	// mu guards what follows, and the handler's state too.
+	mu                  sync.Mutex
+	link                *link.Link // nil between servers
+	server              string
+	sessionID           wire.SessionID
+	lastSent, lastHeard time.Duration
+	// leaving stops new requests, ahead of a planned move or after a bad reply.
+	leaving bool
+	// stopped says that the load has ended.
+	stopped bool
+}
+
+// handler has the requests and replies of a connection, which calls it with its lock held.
+type handler interface {
+	// attached says that there is a new link, which may have come with a new session.
+	attached(now time.Duration, newSession bool)
+	// receive takes in one frame. An error ends the link.
+	receive(frame []byte, now time.Duration) error
+	// advance follows each batch of frames.
+	advance(now time.Duration)
+	// detached says that the link has ended, and no request in flight will be answered.
+	detached(now time.Duration)
+	// idle reports whether no request is in flight.
+	idle() bool
+	// successes counts the requests that have succeeded.
+	successes() int64
+}
+
+func newConnection(s *sessionState, h handler) *connection {
+	c := &connection{load: s.load, route: s.route, follows: s.follows, handler: h}
+	c.backOff = c.backOffWithOthers
+	return c
+}
+
+// open connects to the first server of the route, and keeps the session connected from then on.
+func (c *connection) open(ctx context.Context) error {
+	server := c.route.Next()
+	c.session.LastZxid = c.load.setUpZxid
 	for began, caughtUp := time.Now(), false; ; time.Sleep(openPause) {
-		err := p.attach(ctx, server)
+		err := c.attach(ctx, server)
 		if err == nil {
-			p.load.running.Go(p.keepConnected)
-			if p.follows {
-				p.load.running.Go(p.followConfig)
-			}
+			c.load.running.Go(c.keepConnected)
 			return nil
 		}
 		if ctx.Err() == nil && time.Since(began) < openPatience {
 			continue
 		}
-		// A server may catch up between its refusal and the diagnosis, so only a refusal after that counts.
-		err = ensemble.Diagnose(ctx, server, p.session, err)
+		// A server may catch up between its refusal and the diagnosis,
+		// so only a refusal after that counts.
+		err = c.load.config.Ensemble.Diagnose(ctx, server, c.session, err)
 		if caughtUp || ctx.Err() != nil || time.Since(began) > lagPatience {
 			return err
 		}
@@ -62,168 +107,215 @@ func (p *pipeline) open(ctx context.Context) error {
 	}
 }
 
-func (p *pipeline) attach(ctx context.Context, server string) error {
-	held := p.session.ID
-	l, err := link.Attach(ctx, p.load.config.Ensemble, server, &p.session)
+// attach opens or resumes the session on a server.
+func (c *connection) attach(ctx context.Context, server string) error {
+	held := c.session.ID
+	l, err := link.Attach(ctx, c.load.config.Ensemble, server, &c.session)
 	// Apache says that a session has expired. ClickHouse Keeper just grants another.
-	if held != 0 && p.session.ID != held {
-		p.load.recorder.expired(p.load.schedule.now())
+	if held != 0 && c.session.ID != held {
+		c.load.recorder.expired(c.load.schedule.now())
 	}
 	if errors.Is(err, wire.SessionExpired) {
-		return p.attach(ctx, server)
+		return c.attach(ctx, server)
 	}
 	if err != nil {
 		return err
 	}
-	l.SetDeadline(p.session.Timeout / watchesPerTimeout)
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	now := p.load.schedule.now()
-	p.link, p.server, p.lastSent, p.lastHeard, p.leaving = l, server, now, now, false
-	p.load.connected.Add(1)
+	l.SetDeadline(c.session.Timeout / keepAlivesPerTimeout)
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := c.load.schedule.now()
+	c.link, c.server = l, server
+	c.lastSent, c.lastHeard = now, now
+	c.leaving = false
+	c.load.connected.Add(1)
+	c.route.Connected()
 	// The server may have been removed while the client was connecting to it.
-	if p.route.Connected(); !slices.Contains(p.route.Servers(), server) && p.follows {
-		p.leave()
+	if c.follows && !slices.Contains(c.route.Servers(), server) {
+		c.leave()
 	}
-	if p.sessionID != p.session.ID {
-		p.sessionID = p.session.ID
-		p.watches.Expire(p.load.schedule.made.Add(now))
-	}
-	p.waiting = slices.Insert(p.waiting, 0, p.watches.Restore(p.session.LastZxid)...)
-	if p.askForNotices(); p.stopped {
-		p.closeSession()
-	}
-	p.advance(now)
+	newSession := c.sessionID != c.session.ID
+	c.sessionID = c.session.ID
+	c.handler.attached(now, newSession)
 	return nil
 }
 
-// keepConnected serves one connection after another, until the load stops.
-func (p *pipeline) keepConnected() {
+// keepConnected serves one link after another, until the load stops.
+func (c *connection) keepConnected() {
 	var failures int
 	var cutOff time.Duration
 	for {
-		answered := p.ledger.ordered
-		p.detach(p.serve())
-		// A connection that ends before any success is one more failure, or a server that hangs up at once would be spun on.
-		if failures++; failures == 1 || p.ledger.ordered > answered {
-			failures, cutOff = 1, p.load.schedule.now()
+		before := c.successes()
+		cause := c.serve()
+		c.detach(cause)
+		// A link that ends before any success is one more failure. Otherwise
+		// the client would spin on a server that hangs up after each handshake.
+		if failures == 0 || c.successes() > before {
+			failures = 0
+			cutOff = c.load.schedule.now()
 		}
-		for ; ; failures++ {
-			if failures > len(p.route.Servers()) {
-				p.pause(p.load.schedule.now() - cutOff)
+		for {
+			failures++
+			if failures > len(c.route.Servers()) {
+				c.backOff(c.load.schedule.now() - cutOff)
 			}
-			if p.load.alive.Err() != nil || p.load.aborted.Err() != nil {
+			if c.load.alive.Err() != nil || c.load.aborted.Err() != nil {
 				return
 			}
-			if p.attach(p.load.alive, p.route.Next()) == nil {
+			if err := c.attach(c.load.alive, c.route.Next()); err == nil {
 				break
 			}
 		}
 	}
 }
 
-func (p *pipeline) pause(cutOffFor time.Duration) {
-	if p.prober {
-		timer := alarm.New()
-		defer timer.Close()
-		timer.Sleep(p.load.config.reconnectPause())
-		return
-	}
+func (c *connection) successes() int64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.handler.successes()
+}
+
+// backOffWithOthers is the backOff of a client, which is one of many that want a server.
+func (c *connection) backOffWithOthers(cutOffFor time.Duration) {
 	spacing := attemptSpacing
-	if p.load.config.Guest {
+	if c.load.config.Guest {
 		spacing = guestAttemptSpacing
 	}
-	pause := min(cutOffFor/pauseShare, time.Duration(p.load.config.Clients)*spacing, pauseLongest)
+	pause := min(cutOffFor/pauseShare, time.Duration(c.load.config.Clients)*spacing, pauseLongest)
 	select {
 	case <-time.After(max(pause, pauseShortest)):
-	case <-p.load.alive.Done():
+	case <-c.load.alive.Done():
 	}
 }
 
-// serve reads from the connection until it ends, and returns why it did.
-func (p *pipeline) serve() error {
+// serve reads from the link until it ends, and returns why it did.
+func (c *connection) serve() error {
 	for {
-		err := p.link.Fill()
-		p.mu.Lock()
-		now := p.load.schedule.now()
+		err := c.link.Fill()
+		c.mu.Lock()
+		now := c.load.schedule.now()
 		switch {
 		case err == nil:
-			err = p.receive(now)
-		case errors.Is(err, os.ErrDeadlineExceeded) && !p.stopped:
-			err = p.watch(now)
+			err = c.deliver(now)
+		case errors.Is(err, os.ErrDeadlineExceeded) && !c.stopped:
+			err = c.keepAlive(now)
 		}
-		if err == nil && p.leaving && p.inFlight == 0 && !p.stopped {
+		if err == nil && c.leaving && !c.stopped && c.handler.idle() {
 			err = errLeft
 		}
-		p.mu.Unlock()
+		c.mu.Unlock()
 		if err != nil {
 			return err
 		}
 	}
 }
 
-// watch gives up on a silent server, and pings if the session has been idle.
-func (p *pipeline) watch(now time.Duration) error {
-	if now-p.lastHeard > p.session.SilenceMax() {
+// deliver gives the handler the frames that have been read.
+func (c *connection) deliver(now time.Duration) (err error) {
+	c.lastHeard = now
+	// The link gives its buffer back only once all frames are taken, wanted or not.
+	for frame, ok := c.link.Next(); ok; frame, ok = c.link.Next() {
+		if err == nil && !c.stopped {
+			err = c.handler.receive(frame, now)
+		}
+	}
+	if err != nil {
+		c.leaving = true
+	}
+	c.handler.advance(now)
+	return err
+}
+
+// keepAlive gives up on a silent server, and pings if the session has been idle.
+func (c *connection) keepAlive(now time.Duration) error {
+	if now-c.lastHeard > c.session.SilenceMax() {
 		return errSilent
 	}
-	if now-p.lastSent > p.session.Timeout/4 {
-		p.sendBare(wire.XidPing, wire.OpPing)
-		p.lastSent = now
+	if now-c.lastSent > c.session.Timeout/4 {
+		c.send(headerFrame(wire.XidPing, wire.OpPing), now)
 	}
-	p.link.SetDeadline(p.session.Timeout / watchesPerTimeout)
+	c.link.SetDeadline(c.session.Timeout / keepAlivesPerTimeout)
 	return nil
 }
 
-func (p *pipeline) sendBare(xid wire.Xid, op wire.Op) {
-	p.link.Send(wire.AppendBuffer(nil, wire.RequestHeader{Xid: xid, Op: op}.Append(nil)))
-}
-
-// closeSession asks the server to end the session, which it confirms by hanging up.
-func (p *pipeline) closeSession() {
-	p.sendBare(xidAfter(p.sentXid), wire.OpCloseSession)
-	p.link.SetDeadline(closePatience)
-}
-
-// detach closes the connection, and fails the requests that went with it.
-func (p *pipeline) detach(cause error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	now := p.load.schedule.now()
-	p.link.Close()
-	p.load.connected.Add(-1)
-	p.link, p.freeSince = nil, never
-	for p.inFlight > 0 {
-		p.fail(p.pop(), now, wire.ConnectionLoss)
+// detach closes the link.
+func (c *connection) detach(cause error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := c.load.schedule.now()
+	c.link.Close()
+	c.link = nil
+	c.load.connected.Add(-1)
+	c.handler.detached(now)
+	if !c.stopped && !errors.Is(cause, errLeft) {
+		c.load.recorder.dropped(now, c.server)
 	}
-	if !p.stopped && !errors.Is(cause, errLeft) {
-		p.load.recorder.dropped(now, p.server)
-	}
-	// A restore that never went out would be doubled by the next.
-	p.waiting = slices.DeleteFunc(p.waiting, func(c *call.Call) bool { return c.Op == wire.OpSetWatches || c.Op == wire.OpSpeculate })
 	// Going back to the same server keeps the clients evenly spread.
-	if !errors.Is(cause, errSilent) && !p.route.Moving() {
-		p.route.Prefer(p.server)
+	if !errors.Is(cause, errSilent) && !c.route.Moving() {
+		c.route.Prefer(c.server)
 	}
+}
+
+// id returns that of the session.
+func (c *connection) id() wire.SessionID {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.sessionID
+}
+
+// reconfigured tells the route of new members, and starts a move if the policy calls for one.
+func (c *connection) reconfigured(listed, unreachable []string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	move := c.route.Reconfigured(listed, unreachable)
+	if move {
+		c.leave()
+	}
+}
+
+// moveOntoRoute reports whether the session is on a server of its route.
+// If it is on another, it starts a move.
+func (c *connection) moveOntoRoute() (arrived bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.link == nil || c.leaving {
+		return false
+	}
+	if !slices.Contains(c.route.Servers(), c.server) {
+		c.leave()
+	}
+	return !c.leaving
+}
+
+// The caller of the rest holds the lock.
+
+// takesRequests reports whether new requests may be sent.
+func (c *connection) takesRequests() bool { return c.link != nil && !c.leaving && !c.stopped }
+
+// send writes whole frames, and does not block.
+func (c *connection) send(frames []byte, now time.Duration) {
+	c.link.Send(frames)
+	c.lastSent = now
 }
 
 // leave starts a planned move, which is made once all requests in flight are answered.
-func (p *pipeline) leave() {
-	if p.link != nil && !p.stopped {
-		p.leaving = true
-		p.link.SetDeadline(0) // wakes the reader of an idle session
+func (c *connection) leave() {
+	if c.link != nil && !c.stopped {
+		c.leaving = true
+		c.link.SetDeadline(0) // wakes the reader of an idle session
 	}
 }
 
-// moveToListed reports whether the session is on a server of its list, and starts a move if it is on another.
-func (p *pipeline) moveToListed() bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.link == nil || p.leaving {
-		return false
+// closeSession asks the server, if there is one, to end the session. It confirms by hanging up.
+func (c *connection) closeSession(xid wire.Xid) {
+	if c.link != nil {
+		c.link.Send(headerFrame(xid, wire.OpCloseSession))
+		c.link.SetDeadline(closePatience)
 	}
-	if !slices.Contains(p.route.Servers(), p.server) {
-		p.leave()
-	}
-	return !p.leaving
+}
+
+// headerFrame returns a request that has no body.
+func headerFrame(xid wire.Xid, op wire.Op) []byte {
+	return wire.AppendBuffer(nil, wire.RequestHeader{Xid: xid, Op: op}.Append(nil))
 }

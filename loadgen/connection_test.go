@@ -111,7 +111,7 @@ func TestProberSeesAnOutageWithoutSpinning(t *testing.T) {
 	if gap.Open || gap.To < to.Sub(r.start) {
 		t.Errorf("the gap is %+v, and the outage ended at %s", gap, to.Sub(r.start))
 	}
-	if _, attempts := ensemble.Servers[1].Connections(); attempts < 3 || attempts > int(gap.Length()/probePause)+3 {
+	if _, attempts := ensemble.Servers[1].Connections(); attempts < 3 || attempts > int(gap.Length()/probeRetryPause)+3 {
 		t.Errorf("%d connections in %s", attempts, gap.Length())
 	}
 	if r.succeeded > 0 || len(r.errors) > 0 || r.drops[ensemble.Servers[1].Address] != 1 {

@@ -51,13 +51,3 @@ func (w *drainWait) deadline(interrupted bool) time.Duration {
 	}
 	return min(w.lastSuccess+drainSilence, w.end+drainMax)
 }
-
-// tailSuccesses counts the requests that have succeeded since the end of the run.
-func (r *recorder) tailSuccesses() int64 {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.tail == nil {
-		return 0
-	}
-	return r.tail.Reads + r.tail.Writes
-}

@@ -26,7 +26,7 @@ const (
 // block, so each outstanding request has a goroutine. Its habits are kept, the
 // second of sleep after a lap of the servers among them, as an application would meet them.
 type librarySession struct {
-	*seat
+	*sessionState
 	conn  *zk.Conn
 	hosts *libraryHosts
 
@@ -39,16 +39,17 @@ type librarySession struct {
 	stopped bool
 }
 
-func newLibrarySession(s *seat, outstanding int) *librarySession {
-	session := &librarySession{seat: s, inFlight: make([]*request, outstanding)}
+func newLibrarySession(s *sessionState, outstanding int) *librarySession {
+	session := &librarySession{sessionState: s, inFlight: make([]*request, outstanding)}
 	session.due.L = &session.mu
 	return session
 }
 
 func (s *librarySession) open(ctx context.Context) (err error) {
 	ensemble := s.load.config.Ensemble
-	hosts := &libraryHosts{seat: s.seat, opened: make(chan bool, 1)}
-	hosts.Route, hosts.MoveWithin = s.route, s.load.config.MoveWithin
+	hosts := &libraryHosts{sessionState: s.sessionState, opened: make(chan bool, 1)}
+	hosts.Route = (*balance.Route)(s.route)
+	hosts.MoveWithin = s.load.config.MoveWithin
 	hosts.Dialer = func(_, server string, timeout time.Duration) (net.Conn, error) {
 		ctx, cancel := context.WithTimeout(s.load.alive, timeout)
 		defer cancel()
@@ -59,7 +60,7 @@ func (s *librarySession) open(ctx context.Context) (err error) {
 		replyBytes += configBytesMax
 	}
 	conn, _, err := zk.Connect(ensemble.Servers, ensemble.Timeout(),
-		zk.WithHostProvider(hosts), zk.WithEventCallback(hosts.notice), zk.WithLogger(hosts), zk.WithLogInfo(false),
+		zk.WithHostProvider(hosts), zk.WithEventCallback(hosts.recordEvent), zk.WithLogger(hosts), zk.WithLogInfo(false),
 		zk.WithMaxConnBufferSize(len(s.path)+s.ledger.size+len(ensemble.Auth.Secret())+frameOverheadBytes),
 		zk.WithMaxBufferSize(replyBytes), zk.WithDialer(hosts.Dial))
 	if err != nil {
@@ -180,7 +181,12 @@ func (s *librarySession) noteWrite(r request, stat *zk.Stat, err error) {
 	}
 }
 
-func (s *librarySession) pump() {
+// set ignores its context, as the library's calls take none. They end when its connection does.
+func (s *librarySession) set(_ context.Context, path string, data []byte) {
+	s.hosts.Do(func() { _, _ = s.conn.Set(path, data, wire.AnyVersion) })
+}
+
+func (s *librarySession) sendDue() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.due.Signal()
@@ -232,7 +238,7 @@ func libraryErrorKind(err error) ErrorKind {
 // libraryHosts records what the library makes of its route. Its methods are
 // called by the library's one connecting goroutine.
 type libraryHosts struct {
-	*seat
+	*sessionState
 	balance.HostProvider
 	// opened says whether the first attempt, on home, gave a session.
 	opened           chan bool
@@ -261,14 +267,16 @@ func (h *libraryHosts) Connected() {
 	h.HostProvider.Connected()
 }
 
-func (h *libraryHosts) notice(event zk.Event) {
+// recordEvent counts the expiries and the dropped connections that the library reports.
+func (h *libraryHosts) recordEvent(event zk.Event) {
 	switch {
 	case h.load.alive.Err() != nil:
 	case event.State == zk.StateExpired:
 		h.load.recorder.expired(h.load.schedule.now())
 	case event.State == zk.StateDisconnected && h.connected:
 		h.connected = false
-		if h.load.connected.Add(-1); !h.route.Moving() {
+		h.load.connected.Add(-1)
+		if !h.route.Moving() {
 			h.load.recorder.dropped(h.load.schedule.now(), h.server)
 		}
 	}

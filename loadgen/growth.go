@@ -41,10 +41,10 @@ func (c Config) ephemeralsMax() int { return ephemeralBytesMax / c.pathBytes() }
 func (c Config) fixedGrowth() (nodes, bytes int64) {
 	full := int64(c.Clients + c.Nodes)
 	// The empty ones are the root, the prober's node, and the parents.
-	empty := int64(2 + len(seatParents("", c.Clients)) + (c.Nodes+fanOut-1)/fanOut)
+	empty := int64(2 + len(ownNodeParents("", c.Clients)) + (c.Nodes+fanOut-1)/fanOut)
 	if c.Watchers > 0 {
 		full++
-		empty += int64(c.Watchers + 1 + len(seatParents(watcherPrefix, c.Watchers+1)))
+		empty += int64(c.Watchers + 1 + len(ownNodeParents(watcherPrefix, c.Watchers+1)))
 	}
 	if c.Workload.IsRecipe() {
 		// A client has at most two nodes under a recipe's root.
@@ -108,7 +108,7 @@ func (c Config) Footprint(changes ...Change) string {
 		}
 		return inMix(c.Mix) || slices.ContainsFunc(changes, func(change Change) bool { return inMix(change.Mix) })
 	}
-	creates := has(func(o operation) bool { return o.target != onKey && o.target != onNothing })
+	creates := has(func(o operation) bool { return o.operand != onKey && o.operand != onNothing })
 	watches := c.Shared && has(func(o operation) bool { return o.watches })
 	nodes, bytes := c.fixedGrowth()
 

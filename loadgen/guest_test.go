@@ -120,9 +120,9 @@ func TestThrottledSetUpChecksAndCleanUpAreTriedAgain(t *testing.T) {
 
 func TestNoParentOfTheSetUpIsWide(t *testing.T) {
 	l := newLoad(Config{Ensemble: Ensemble{Servers: []string{""}}, Clients: 20_001, Outstanding: 1, Watchers: 2000})
-	parents := slices.Concat(seatParents("", 20_001), seatParents(watcherPrefix, 2001))
+	parents := slices.Concat(ownNodeParents("", 20_001), ownNodeParents(watcherPrefix, 2001))
 	widths := map[string]int{}
-	for _, s := range l.seats {
+	for _, s := range l.states {
 		widths[strings.TrimPrefix(path.Dir(s.ledger.node), l.root)]++
 	}
 	for parent, width := range widths {

@@ -7,7 +7,6 @@ import (
 	"zklab/internal/client"
 	"zklab/internal/client/loadroot"
 	"zklab/internal/wire"
-	"zklab/loadgen/internal/call"
 )
 
 // startHeartbeat writes the root again and again, which keeps zklab clean away
@@ -51,14 +50,4 @@ func (l *Load) beat(ctx context.Context, n int, marker []byte) {
 	}
 	defer conn.Close()
 	_, _ = conn.Set(ctx, l.root, marker, wire.AnyVersion)
-}
-
-func (p *pipeline) set(ctx context.Context, path string, data []byte) {
-	c := call.Client{Sender: p}
-	_ = c.Do(ctx, c.NewSet(path, data))
-}
-
-// The library's calls take no context. They end when its connection does.
-func (s *librarySession) set(_ context.Context, path string, data []byte) {
-	s.hosts.Do(func() { _, _ = s.conn.Set(path, data, wire.AnyVersion) })
 }

@@ -138,7 +138,7 @@ func inDoubt(code wire.Code) bool {
 
 // settle takes in how a request ended. The reply is the body of a successful one.
 func (h *holdings) settle(r request, code wire.Code, reply []byte) {
-	switch operations[r.op].target {
+	switch operations[r.op].operand {
 	case onOldChild:
 		h.settleDelete(r, code)
 	case onNewChild, onSequence:

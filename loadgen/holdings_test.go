@@ -87,7 +87,7 @@ func TestEphemeralsFitOneTransactionUnderAnyChroot(t *testing.T) {
 			Ensemble: Ensemble{Servers: []string{""}, Chroot: chroot},
 			Clients:  1, Outstanding: 1, Mix: Mix{"createEphemeral": 1},
 		})
-		s := l.seats[0]
+		s := l.states[0]
 		s.source.holdings.next = 4e9
 		var total int
 		for range 100_000 {
@@ -106,7 +106,7 @@ func TestWatchesAreBounded(t *testing.T) {
 		Ensemble: Ensemble{Servers: []string{""}}, Clients: 100, Outstanding: 1, Nodes: 1000, Shared: true,
 		Mix: Mix{"addWatch": 1, "getDataWatch": 1}, GrowthMax: 1 << 20,
 	}
-	s, watched := newLoad(config).seats[0], map[key]bool{}
+	s, watched := newLoad(config).states[0], map[key]bool{}
 	for range 10_000 {
 		if r := s.source.draw(span{}, 0); operations[r.op].watches {
 			watched[r.key] = true

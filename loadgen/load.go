@@ -19,6 +19,7 @@ import (
 	"zklab/loadgen/balance"
 	"zklab/loadgen/internal/follow"
 	"zklab/loadgen/internal/recipe"
+	"zklab/loadgen/internal/routing"
 )
 
 const (
@@ -26,8 +27,6 @@ const (
 	opensMax = 32
 	// createsMax is how many nodes are made between two looks for an interrupt.
 	createsMax = 128
-	// probeBytes is the size of the prober's writes.
-	probeBytes = 8
 	// pollPause parts the looks at sessions that are moving or draining.
 	pollPause = time.Millisecond
 )
@@ -46,10 +45,10 @@ type Load struct {
 
 	servers atomic.Pointer[[]string]
 	reach   follow.Reach
-	// seats[i] belongs to sessions[i]. The clients' come first, then the watchers', then the prober's.
-	seats    []*seat
+	// states[i] belongs to sessions[i]. The clients' come first, then the watchers', then the prober's.
+	states   []*sessionState
 	sessions []session
-	prober   *pipeline
+	prober   *prober
 	// clients counts those of this share, and firstClient those of the shares before it.
 	clients, firstClient int
 	// groups has the recipes that run. One is the workload, if that is a recipe.
@@ -68,58 +67,6 @@ type Load struct {
 	aborted      context.Context
 	abort        context.CancelCauseFunc
 	endHeartbeat func()
-}
-
-// session is one client of either driver.
-type session interface {
-	// open connects to the home server, and keeps the session connected from then on.
-	open(context.Context) error
-	id() wire.SessionID
-	// pump sends what is due. It does not block.
-	pump()
-	// set writes a node outside the load's figures, and may fail in silence.
-	set(ctx context.Context, path string, data []byte)
-	// drained reports whether an ended run has nothing left to send or wait for.
-	drained(now time.Duration) bool
-	// stop records what is left over, and starts to end the session.
-	stop()
-}
-
-// seat is the part of a session that no driver changes.
-type seat struct {
-	load *Load
-	// path is the whole path of the session's own node.
-	path   string
-	seed   uint64
-	source source
-	ledger ledger
-	route  *balance.Route
-	// follows says that the session follows the configuration.
-	follows bool
-}
-
-// doubt notes a request that may or may not have been applied.
-func (s *seat) doubt(r request) {
-	switch {
-	case !r.setsData():
-	case s.source.keys != nil:
-		s.source.keys.tallies[r.key].doubts.Add(1)
-	default:
-		s.ledger.doubts++
-	}
-}
-
-// abandon records the requests that a stopping session leaves unanswered and unsent.
-func (s *seat) abandon(unanswered []request) {
-	now, run := s.load.schedule.now(), s.load.schedule.span()
-	var ages samples
-	for _, r := range unanswered {
-		ages.add(now-r.due, r.write(), 1)
-		s.doubt(r)
-		s.source.holdings.settle(r, wire.ConnectionLoss, nil)
-	}
-	s.load.recorder.abandoned(now, Unanswered, ages)
-	s.load.recorder.abandoned(now, Unsent, s.source.unsent(run, now))
 }
 
 // Prepare creates a root node with a unique name and the clients' nodes under
@@ -171,7 +118,7 @@ func newLoad(config Config) *Load {
 	l.reach.Given, l.reach.Dial = config.Ensemble.Servers, follow.DialTCP
 	l.servers.Store(&config.Ensemble.Servers)
 
-	first, end := config.Share.clients(config.Clients)
+	first, end := config.clientRange()
 	l.clients, l.firstClient = end-first, first
 	for i := first; i < end; i++ {
 		l.addClient(i)
@@ -181,17 +128,15 @@ func newLoad(config Config) *Load {
 	}
 	if config.Watchers > 0 {
 		for i := range config.Watchers + 1 {
-			s := l.addSeat(seatName(watcherPrefix, i), 0, config.Balance, config.Ensemble.Servers, i)
+			s := l.addState(ownNode(watcherPrefix, i), 0, config.Balance, config.Ensemble.Servers, i)
 			l.sessions = append(l.sessions, newPipeline(s, 0))
 		}
 		l.addGroup("/watched", recipe.Configuration, l.sessions[l.clients:], false)
 	}
 	if len(config.Prober) > 0 {
-		s := l.addSeat("prober", probeBytes, balance.None, config.Prober, 0)
-		s.source.only = Writes(1).choices()
+		s := l.addState("prober", probeBytes, balance.None, config.Prober, 0)
 		s.route.Prefer(config.Prober[0])
-		l.prober = newPipeline(s, 1)
-		l.prober.prober = true
+		l.prober = newProber(s)
 		l.sessions = append(l.sessions, l.prober)
 	}
 	return l
@@ -199,7 +144,7 @@ func newLoad(config Config) *Load {
 
 func (l *Load) addClient(i int) {
 	config := &l.config
-	s := l.addSeat(seatName("", i), config.Size, config.Balance, config.Ensemble.Servers, i)
+	s := l.addState(ownNode("", i), config.Size, config.Balance, config.Ensemble.Servers, i)
 	s.source.holdings.allowance = config.allowance()
 	if config.Shared {
 		s.source.keys = l.keys
@@ -217,38 +162,40 @@ func (l *Load) addClient(i int) {
 	}
 }
 
-// addSeat adds a seat whose place in an even spread is home, counting round the servers.
-func (l *Load) addSeat(name string, size int, policy balance.Policy, servers []string, home int) *seat {
-	// A seat has the number that it would in the whole load.
-	number := l.firstClient + len(l.seats)
-	if len(l.seats) >= l.clients {
+// addState adds the state of a session whose place in an even spread is home, counting round the servers.
+func (l *Load) addState(name string, size int, policy balance.Policy, servers []string, home int) *sessionState {
+	// A session has the number that it would in the whole load.
+	number := l.firstClient + len(l.states)
+	if len(l.states) >= l.clients {
 		number += l.config.Clients - l.clients
 	}
 	// Neighbouring seeds would give the generators related states, so these are drawn.
 	seeds := rand.NewPCG(l.config.Seed, uint64(number))
-	s := &seat{
+	s := &sessionState{
 		load: l, path: l.wholeRoot + "/" + name, seed: seeds.Uint64(), follows: policy.Moves(),
 		source: source{schedule: l.schedule, random: *rand.NewPCG(seeds.Uint64(), seeds.Uint64())},
 		ledger: ledger{node: l.root + "/" + name, size: size},
 	}
-	if s.route = balance.NewRoute(policy, servers, balance.Seed{Ring: l.config.Seed, Client: s.seed}); !l.config.RandomStart {
+	route := balance.NewRoute(policy, servers, balance.Seed{Ring: l.config.Seed, Client: s.seed})
+	s.route = (*routing.Route)(route)
+	if !l.config.RandomStart {
 		s.route.Prefer(servers[home%len(servers)])
 	}
-	l.seats = append(l.seats, s)
+	l.states = append(l.states, s)
 	return s
 }
 
 func (l *Load) createNodes(ctx context.Context, admin *client.Conn) error {
 	parents, tree := treePaths(l.root, l.config.treeNodes())
 	bySize := map[int][]string{l.config.Size: tree}
-	for _, s := range l.seats {
+	for _, s := range l.states {
 		bySize[s.ledger.size] = append(bySize[s.ledger.size], s.ledger.node)
 	}
 	if l.config.Share.Index == 0 {
 		if err := l.createRoot(ctx, admin); err != nil {
 			return err
 		}
-		names := append(seatParents("", l.config.Clients), seatParents(watcherPrefix, l.config.Watchers+1)...)
+		names := append(ownNodeParents("", l.config.Clients), ownNodeParents(watcherPrefix, l.config.Watchers+1)...)
 		for _, name := range names {
 			parents = append(parents, l.root+"/"+name)
 		}

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"zklab/internal/wire"
@@ -31,11 +30,11 @@ const (
 	opCall op = math.MaxUint8
 )
 
-// target says which node an operation names.
-type target uint8
+// operand says which node an operation names.
+type operand uint8
 
 const (
-	onKey target = iota
+	onKey operand = iota
 	// onNewChild and onOldChild are children of the client's own node: the next, and the oldest.
 	onNewChild
 	onOldChild
@@ -45,11 +44,11 @@ const (
 )
 
 type operation struct {
-	name   Operation
-	code   wire.Op
-	target target
-	write  bool
-	mode   wire.CreateMode
+	name    Operation
+	code    wire.Op
+	operand operand
+	write   bool
+	mode    wire.CreateMode
 	// watches says that it leaves a watch.
 	watches bool
 	// suffix follows the path, in an operation with no data or ACL.
@@ -68,12 +67,12 @@ var operations = []operation{
 	opGetData: {name: "getData", code: wire.OpGetData, suffix: noWatch},
 	opSetData: {name: "setData", code: wire.OpSetData, write: true},
 	opMulti:   {name: "multi", code: wire.OpMulti, write: true},
-	opCreate:  {name: "create", code: wire.OpCreate, target: onNewChild, write: true},
-	opDelete:  {name: "delete", code: wire.OpDelete, target: onOldChild, write: true, suffix: anyVersion},
-	{name: "createEphemeral", code: wire.OpCreate, target: onNewChild, write: true, mode: wire.Ephemeral},
-	{name: "createSequential", code: wire.OpCreate, target: onSequence, write: true, mode: wire.PersistentSequential},
-	{name: "createContainer", code: wire.OpCreateContainer, target: onNewChild, write: true, mode: wire.Container},
-	{name: "createTTL", code: wire.OpCreateTTL, target: onNewChild, write: true, mode: wire.TTL},
+	opCreate:  {name: "create", code: wire.OpCreate, operand: onNewChild, write: true},
+	opDelete:  {name: "delete", code: wire.OpDelete, operand: onOldChild, write: true, suffix: anyVersion},
+	{name: "createEphemeral", code: wire.OpCreate, operand: onNewChild, write: true, mode: wire.Ephemeral},
+	{name: "createSequential", code: wire.OpCreate, operand: onSequence, write: true, mode: wire.PersistentSequential},
+	{name: "createContainer", code: wire.OpCreateContainer, operand: onNewChild, write: true, mode: wire.Container},
+	{name: "createTTL", code: wire.OpCreateTTL, operand: onNewChild, write: true, mode: wire.TTL},
 	{name: "setACL", code: wire.OpSetACL, write: true},
 	{name: "exists", code: wire.OpExists, suffix: noWatch},
 	{name: "getChildren", code: wire.OpGetChildren, suffix: noWatch},
@@ -82,7 +81,7 @@ var operations = []operation{
 	{name: "getEphemerals", code: wire.OpGetEphemerals},
 	{name: "multiRead", code: wire.OpMultiRead},
 	{name: "sync", code: wire.OpSync},
-	{name: "whoAmI", code: wire.OpWhoAmI, target: onNothing},
+	{name: "whoAmI", code: wire.OpWhoAmI, operand: onNothing},
 	{name: "getDataWatch", code: wire.OpGetData, watches: true, suffix: wire.AppendBool(nil, true)},
 	{name: "addWatch", code: wire.OpAddWatch, watches: true, suffix: wire.AppendInt32(nil, wire.ModePersistent)},
 	{name: "checkWatches", code: wire.OpCheckWatches, suffix: anyWatch, expected: wire.NoWatcher},
@@ -178,61 +177,4 @@ func (c choices) draw(bits uint32) op {
 		}
 	}
 	return c[len(c)-1].op
-}
-
-// lifetimeMillis is the TTL of createTTL, which outlasts any run.
-const lifetimeMillis int64 = 7 * 24 * 3600 * 1000
-
-// appendRequest appends the frame of a generated request.
-func (p *pipeline) appendRequest(out []byte, xid wire.Xid, r request) []byte {
-	o := &operations[r.op]
-	out, start := wire.BeginFrame(out)
-	out = wire.RequestHeader{Xid: xid, Op: o.code}.Append(out)
-	switch o.code {
-	case wire.OpSetData:
-		out = p.appendSetData(out, r)
-	case wire.OpMulti:
-		out = append(p.appendPath(entryOf(wire.OpCheck).Append(out), r), anyVersion...)
-		out = wire.AppendMultiEnd(p.appendSetData(entryOf(wire.OpSetData).Append(out), r))
-	case wire.OpMultiRead:
-		out = append(p.appendPath(entryOf(wire.OpGetData).Append(out), r), noWatch...)
-		out = wire.AppendMultiEnd(append(p.appendPath(entryOf(wire.OpGetChildren).Append(out), r), noWatch...))
-	case wire.OpCreate, wire.OpCreateContainer, wire.OpCreateTTL:
-		out = wire.AppendString(p.appendPath(out, r), p.load.data.at(r.data, p.ledger.size))
-		if out = wire.AppendInt32(wire.AppendACLs(out, p.load.acl), o.mode); o.mode == wire.TTL {
-			out = wire.AppendInt64(out, lifetimeMillis)
-		}
-	case wire.OpSetACL:
-		out = append(wire.AppendACLs(p.appendPath(out, r), p.load.acl), anyVersion...)
-	default:
-		out = append(p.appendPath(out, r), o.suffix...)
-	}
-	return wire.EndFrame(out, start)
-}
-
-func entryOf(code wire.Op) wire.MultiHeader { return wire.MultiHeader{Op: code, Code: -1} }
-
-func (p *pipeline) appendSetData(out []byte, r request) []byte {
-	return append(wire.AppendString(p.appendPath(out, r), p.load.data.at(r.data, p.ledger.size)), anyVersion...)
-}
-
-func (s *seat) appendPath(out []byte, r request) []byte {
-	target := operations[r.op].target
-	if target == onNothing {
-		return out
-	}
-	out, start := wire.BeginFrame(out)
-	switch {
-	case target == onSequence:
-		out = append(append(out, s.path...), "/s"...)
-	case target == onOldChild && r.child == sequentialChild:
-		out = fmt.Appendf(append(out, s.path...), "/s%010d", r.key)
-	case target != onKey:
-		out = strconv.AppendUint(append(append(out, s.path...), "/c"...), uint64(r.key), 10)
-	case s.source.keys != nil:
-		out = appendTreeNode(append(out, s.load.wholeRoot...), r.key)
-	default:
-		out = append(out, s.path...)
-	}
-	return wire.EndFrame(out, start)
 }

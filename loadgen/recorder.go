@@ -161,6 +161,17 @@ func (r *recorder) probeFailed(now time.Duration) {
 	r.update(now, func(iv *Interval) { iv.ProbeErrors++ })
 }
 
+// probeDue starts the gap of a paced prober's next write, so that its pause is no outage.
+// After a write that failed, the gap that had begun goes on.
+func (r *recorder) probeDue(now time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if run := r.schedule.span(); r.betweenGaps && now < run.end {
+		r.lastProbe = now - run.start
+		r.betweenGaps = false
+	}
+}
+
 // probed records an acknowledged write of the prober.
 func (r *recorder) probed(now time.Duration) {
 	r.probes.Add(1)
@@ -218,6 +229,16 @@ func (r *recorder) take() (_ *Interval, overrun bool) {
 	*place = nil
 	r.taken++
 	return iv, r.overrun
+}
+
+// tailSuccesses counts the requests that have succeeded since the end of the run.
+func (r *recorder) tailSuccesses() int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.tail == nil {
+		return 0
+	}
+	return r.tail.Reads + r.tail.Writes
 }
 
 // takeTail closes the last interval, once every session has stopped.

@@ -119,7 +119,7 @@ func (l *Load) pace() {
 		return
 	}
 	for _, s := range l.sessions {
-		s.pump()
+		s.sendDue()
 	}
 	if l.config.Rate == 0 {
 		return
@@ -130,7 +130,7 @@ func (l *Load) pace() {
 		due := l.schedule.dueBefore(run, min(now+1, run.end))
 		for i := next; i < min(due, next+clients); i++ {
 			if own := int(i%clients) - l.firstClient; own >= 0 && own < l.clients {
-				l.sessions[own].pump()
+				l.sessions[own].sendDue()
 			}
 		}
 		next = due

@@ -16,12 +16,12 @@ type schedule struct {
 	made time.Time
 	// start and end are never until the run begins.
 	start, end atomic.Int64
-	// stretches is replaced, never changed.
-	stretches atomic.Pointer[[]stretch]
+	// phases is replaced, never changed.
+	phases atomic.Pointer[[]phase]
 }
 
-// stretch is a part of a run with one rate and one mix.
-type stretch struct {
+// phase is a part of a run with one rate and one mix.
+type phase struct {
 	// at counts from the start of the run.
 	at      time.Duration
 	choices choices
@@ -34,12 +34,12 @@ func newSchedule(config Config) *schedule {
 	s := &schedule{made: time.Now()}
 	s.start.Store(int64(never))
 	s.end.Store(int64(never))
-	s.stretches.Store(&[]stretch{stretch{}.then(0, Change{config.mix(), config.Rate})})
+	s.phases.Store(&[]phase{phase{}.then(0, Change{config.mix(), config.Rate})})
 	return s
 }
 
-// then returns the stretch that follows s from a change.
-func (s stretch) then(at time.Duration, change Change) stretch {
+// then returns the phase that follows s from a change.
+func (s phase) then(at time.Duration, change Change) phase {
 	if s.period > 0 {
 		s.first += int64(math.Ceil(float64(at-s.at) / s.period))
 	}
@@ -52,27 +52,27 @@ func (s stretch) then(at time.Duration, change Change) stretch {
 	return s
 }
 
-// change adds a stretch, and returns when it begins. That is not before the last does.
+// change adds a phase, and returns when it begins. That is not before the last does.
 func (s *schedule) change(at time.Duration, change Change) time.Duration {
-	stretches := *s.stretches.Load()
-	last := stretches[len(stretches)-1]
+	phases := *s.phases.Load()
+	last := phases[len(phases)-1]
 	at = max(at, last.at)
-	s.stretches.Store(new(append(slices.Clip(stretches), last.then(at, change))))
+	s.phases.Store(new(append(slices.Clip(phases), last.then(at, change))))
 	return at
 }
 
-// last returns the last stretch that has begun, which the first always has.
-func (s *schedule) last(begun func(*stretch) bool) *stretch {
-	stretches := *s.stretches.Load()
-	i := len(stretches) - 1
-	for i > 0 && !begun(&stretches[i]) {
+// last returns the last phase that has begun, which the first always has.
+func (s *schedule) last(begun func(*phase) bool) *phase {
+	phases := *s.phases.Load()
+	i := len(phases) - 1
+	for i > 0 && !begun(&phases[i]) {
 		i--
 	}
-	return &stretches[i]
+	return &phases[i]
 }
 
-func (s *schedule) stretchAt(run span, t time.Duration) *stretch {
-	return s.last(func(s *stretch) bool { return s.at <= t-run.start })
+func (s *schedule) phaseAt(run span, t time.Duration) *phase {
+	return s.last(func(s *phase) bool { return s.at <= t-run.start })
 }
 
 func (s *schedule) now() time.Duration { return time.Since(s.made) }
@@ -86,13 +86,13 @@ func (s *schedule) span() span {
 
 // due returns when the ith request of an open loop is due.
 func (s *schedule) due(run span, i int64) time.Duration {
-	in := s.last(func(s *stretch) bool { return s.first <= i })
+	in := s.last(func(s *phase) bool { return s.first <= i })
 	return run.start + in.at + time.Duration(min(float64(i-in.first)*in.period, float64(never)))
 }
 
 // dueBefore counts the requests that are due before t.
 func (s *schedule) dueBefore(run span, t time.Duration) int64 {
-	in := s.stretchAt(run, t)
+	in := s.phaseAt(run, t)
 	n := in.first + int64(math.Ceil(float64(max(t-run.start-in.at, 0))/in.period))
 	// Rounding must not make this disagree with due.
 	for n > 0 && s.due(run, n-1) >= t {

@@ -50,8 +50,6 @@ type source struct {
 	// keys is nil for a client that keeps to its own node.
 	keys     *keys
 	holdings holdings
-	// resting holds a paced prober back.
-	resting bool
 	// In an open loop, the client has every stride-th request from next on.
 	// The stride is 0 in a closed loop.
 	next, stride int64
@@ -60,7 +58,7 @@ type source struct {
 // take returns the next request, if one may be sent now.
 func (s *source) take(run span, now time.Duration) (_ request, ok bool) {
 	if s.stride == 0 {
-		if now < run.start || now >= run.end || s.resting {
+		if now < run.start || now >= run.end {
 			return request{}, false
 		}
 		return s.draw(run, now), true
@@ -77,21 +75,21 @@ func (s *source) take(run span, now time.Duration) (_ request, ok bool) {
 func (s *source) choose(run span, due time.Duration) request {
 	bits, choices := s.random.Uint64(), s.only
 	if choices == nil {
-		choices = s.schedule.stretchAt(run, due).choices
+		choices = s.schedule.phaseAt(run, due).choices
 	}
 	return request{due: due, data: dataOffset(bits), op: choices.draw(uint32(bits >> 32))}
 }
 
 func (s *source) draw(run span, due time.Duration) request {
 	r := s.choose(run, due)
-	switch operations[r.op].target {
+	switch operations[r.op].operand {
 	case onNewChild, onSequence:
 		r = s.holdings.create(r)
 	case onOldChild:
 		r = s.holdings.delete(r)
 	case onKey, onNothing:
 	}
-	if o := &operations[r.op]; s.keys != nil && o.target != onNewChild && o.target != onOldChild {
+	if o := &operations[r.op]; s.keys != nil && o.operand != onNewChild && o.operand != onOldChild {
 		r.key = s.keys.draw(&s.random)
 		if o.watches {
 			r = s.holdings.watch(r)

@@ -17,8 +17,8 @@ func (l *Load) SetServers(servers []string) {
 	}
 	servers = slices.Clone(servers)
 	l.servers.Store(&servers)
-	for _, s := range l.seats {
-		if !s.follows && (l.prober == nil || s != l.prober.seat) {
+	for _, s := range l.states {
+		if !s.follows && (l.prober == nil || s != l.prober.sessionState) {
 			s.route.Update(servers)
 		}
 	}
@@ -34,7 +34,7 @@ func (l *Load) PinProber(ctx context.Context, servers []string) error {
 	l.prober.route.Update(servers)
 	ctx, cancel := context.WithTimeout(ctx, l.config.Ensemble.Timeout())
 	defer cancel()
-	for !l.prober.moveToListed() {
+	for !l.prober.conn.moveOntoRoute() {
 		if err := cmp.Or(ctx.Err(), l.alive.Err()); err != nil {
 			return fmt.Errorf("moving the prober to %s: %w", l.config.Ensemble.At(servers...), err)
 		}
@@ -63,7 +63,7 @@ func (l *Load) Probes() int64 { return l.recorder.probes.Load() }
 // Settled reports whether every session that follows the configuration has taken in these members, and made any move.
 func (l *Load) Settled(members []string) bool {
 	members = slices.Sorted(slices.Values(members))
-	return !slices.ContainsFunc(l.seats, func(s *seat) bool {
+	return !slices.ContainsFunc(l.states, func(s *sessionState) bool {
 		return s.follows && (!slices.Equal(s.route.Listed(), members) || s.route.Moving())
 	})
 }

@@ -25,21 +25,21 @@ func appendTreeNode(path []byte, k key) []byte {
 // watcherPrefix begins the names of the watchers' nodes. Those of the clients are bare numbers.
 const watcherPrefix = "watcher"
 
-// seatName returns the path, below the root, of the ith session's own node.
+// ownNode returns the path, below the root, of the ith session's own node.
 // All but the first thousand have parents, so that the root's list stays short.
-func seatName(prefix string, i int) string {
+func ownNode(prefix string, i int) string {
 	if i < fanOut {
 		return prefix + strconv.Itoa(i)
 	}
-	return seatParent(prefix, i) + "/" + strconv.Itoa(i)
+	return ownNodeParent(prefix, i) + "/" + strconv.Itoa(i)
 }
 
-func seatParent(prefix string, i int) string { return prefix + "g" + strconv.Itoa(i/fanOut) }
+func ownNodeParent(prefix string, i int) string { return prefix + "g" + strconv.Itoa(i/fanOut) }
 
-// seatParents returns the parents that the nodes of n sessions need.
-func seatParents(prefix string, n int) (parents []string) {
+// ownNodeParents returns the parents that the nodes of n sessions need.
+func ownNodeParents(prefix string, n int) (parents []string) {
 	for i := fanOut; i < n; i += fanOut {
-		parents = append(parents, seatParent(prefix, i))
+		parents = append(parents, ownNodeParent(prefix, i))
 	}
 	return parents
 }

@@ -63,7 +63,7 @@ func (h *HostProvider) Init(servers []string) error {
 }
 
 // Len implements zk.HostProvider.
-func (h *HostProvider) Len() int { return h.Route.lapLength() }
+func (h *HostProvider) Len() int { return h.Route.inner().LapLength() }
 
 // Next implements zk.HostProvider. The library sleeps for a second after each lap of failures.
 func (h *HostProvider) Next() (server string, retryStart bool) {
@@ -123,12 +123,13 @@ func (h *HostProvider) Follow(ctx context.Context, conn *zk.Conn) {
 		}
 		return config, changed, err
 	}
-	reach := follow.Reach{Given: h.Route.given, Dial: func(_ context.Context, address string) (net.Conn, error) {
+	route := h.Route.inner()
+	reach := follow.Reach{Given: route.Given(), Dial: func(_ context.Context, address string) (net.Conn, error) {
 		return h.dial("tcp", address, dialPatience)
 	}}
-	follow.Config(ctx, h.MoveWithin, h.Route.seed.Client, read, func(config membership.Config) {
-		unreachable := reach.Unreachable(ctx, config, h.Route.Servers())
-		move := h.Route.Reconfigured(config.ClientAddresses(), unreachable)
+	follow.Config(ctx, h.MoveWithin, route.Seed().Client, read, func(config membership.Config) {
+		unreachable := reach.Unreachable(ctx, config, route.Servers())
+		move := route.Reconfigured(config.ClientAddresses(), unreachable)
 		if move {
 			h.move(ctx)
 		}

@@ -56,6 +56,8 @@ func (c *crowd) count(server string) (n float64) {
 	return n
 }
 
+func asSet(servers []string) []string { return slices.Compact(slices.Sorted(slices.Values(servers))) }
+
 // near allows six standard deviations of a binomial count.
 func near(got float64, clients int, chance float64) bool {
 	return math.Abs(got-float64(clients)*chance) <= 6*math.Sqrt(float64(clients)*chance*(1-chance))+1e-6
@@ -99,19 +101,6 @@ func names(prefix string, n int) (servers []string) {
 		servers = append(servers, fmt.Sprint(prefix, i))
 	}
 	return servers
-}
-
-func TestRuleFour(t *testing.T) {
-	for sizes, toKept := range map[[3]int]float64{{5, 3, 0}: 1, {5, 3, 2}: 0, {5, 2, 1}: 4.0 / 9, {7, 3, 2}: 0.3, {3, 0, 3}: 0} {
-		before := names("old", sizes[0])
-		r := NewRoute(Probabilistic, before, Seed{})
-		r.Prefer(before[len(before)-1])
-		r.Next()
-		r.Connected()
-		if !r.Update(slices.Concat(before[:sizes[1]], names("new", sizes[2]))) || math.Abs(1-r.addedChance-toKept) > 1e-9 {
-			t.Errorf("with |S|, |M| and |N| of %v, the chance of a kept server is %v, want %v", sizes, 1-r.addedChance, toKept)
-		}
-	}
 }
 
 func TestMoverTriesEachServerOnceAndFallsBack(t *testing.T) {

@@ -25,9 +25,9 @@ type Reach struct {
 	mu sync.Mutex
 	// listed has every address that a configuration has had.
 	listed map[string]bool
-	// trials are those for the configuration of this version.
+	// checks are those for the configuration of this version.
 	version wire.Zxid
-	trials  map[string]func() bool
+	checks  map[string]func() bool
 }
 
 // Unreachable returns the addresses of the members that a client should not
@@ -35,8 +35,8 @@ type Reach struct {
 func (r *Reach) Unreachable(ctx context.Context, config membership.Config, inUse []string) (unreachable []string) {
 	works := make([]bool, len(config.Members))
 	var trying sync.WaitGroup
-	for i, trial := range r.plan(ctx, config, inUse) {
-		trying.Go(func() { works[i] = trial() })
+	for i, check := range r.checksOf(ctx, config, inUse) {
+		trying.Go(func() { works[i] = check() })
 	}
 	trying.Wait()
 	for i, m := range config.Members {
@@ -47,15 +47,15 @@ func (r *Reach) Unreachable(ctx context.Context, config membership.Config, inUse
 	return unreachable
 }
 
-// plan returns a trial for each member. Clients that ask about the same configuration share them.
-func (r *Reach) plan(ctx context.Context, config membership.Config, inUse []string) (trials []func() bool) {
+// checksOf returns a check for each member. Clients that ask about the same configuration share them.
+func (r *Reach) checksOf(ctx context.Context, config membership.Config, inUse []string) (checks []func() bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.listed == nil {
 		r.listed = map[string]bool{}
 	}
-	if r.trials == nil || r.version != config.Version {
-		r.version, r.trials = config.Version, map[string]func() bool{}
+	if r.checks == nil || r.version != config.Version {
+		r.version, r.checks = config.Version, map[string]func() bool{}
 	}
 	for _, address := range config.ClientAddresses() {
 		r.listed[address] = true
@@ -67,17 +67,17 @@ func (r *Reach) plan(ctx context.Context, config membership.Config, inUse []stri
 		address := m.DialAddress().String()
 		switch {
 		case slices.Contains(r.Given, address) || slices.Contains(inUse, address):
-			trials = append(trials, func() bool { return true })
+			checks = append(checks, func() bool { return true })
 		case m.Client.Port == 0 || m.DialAddress().IsWildcard():
-			trials = append(trials, func() bool { return false })
+			checks = append(checks, func() bool { return false })
 		default:
-			if r.trials[address] == nil {
-				r.trials[address] = sync.OnceValue(func() bool { return r.try(ctx, address, config, strange) })
+			if r.checks[address] == nil {
+				r.checks[address] = sync.OnceValue(func() bool { return r.try(ctx, address, config, strange) })
 			}
-			trials = append(trials, r.trials[address])
+			checks = append(checks, r.checks[address])
 		}
 	}
-	return trials
+	return checks
 }
 
 // try asks no more than a connection of an address that is not strange, since

@@ -1,4 +1,4 @@
-package balance
+package routing
 
 import (
 	"slices"
@@ -15,14 +15,14 @@ func TestRouteKeepsWhatWorksAndFallsBackOnWhatWasGiven(t *testing.T) {
 		"no client ports":  {list{"f"}, nil, list{"a:0"}, list{"f"}, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := NewRoute(Baseline, c.given, Seed{})
+			r := New(Rules{Moves: true}, c.given, Seed{})
 			first := r.Next()
 			r.Connected()
 			if move := r.Reconfigured(c.listed, c.unreachable); move == slices.Contains(c.servers, first) {
 				t.Errorf("on %s, move is %t", first, move)
 			}
 			var lap list
-			for range r.lapLength() {
+			for range r.LapLength() {
 				lap = append(lap, r.Next())
 			}
 			if n := len(c.servers); !slices.Equal(asSet(lap[:n]), c.servers) || !slices.Equal(lap[n:], c.fallback) {
@@ -37,10 +37,10 @@ func TestRouteKeepsWhatWorksAndFallsBackOnWhatWasGiven(t *testing.T) {
 }
 
 func TestRemovedServerIsNoFallbackWhileAMemberCanBeReached(t *testing.T) {
-	r := NewRoute(Baseline, []string{"a", "b"}, Seed{})
+	r := New(Rules{Moves: true}, []string{"a", "b"}, Seed{})
 	r.Reconfigured([]string{"a", "b"}, nil)
 	r.Reconfigured([]string{"b"}, nil)
-	if r.lapLength() != 1 {
+	if r.LapLength() != 1 {
 		t.Errorf("the fallback is %v", r.fallback)
 	}
 	r.Reconfigured([]string{"c"}, []string{"c"})
