@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"zklab/internal/interval"
+	"zklab/internal/loadshare"
 	"zklab/internal/selfcheck"
 	"zklab/loadgen"
 )
@@ -73,7 +74,7 @@ type (
 	// Audit has the servers to check, and what other shares wrote to the preloaded tree.
 	Audit struct {
 		Replicas []string
-		Tallies  []loadgen.Tally
+		Tallies  []loadshare.Tally
 	}
 )
 
@@ -199,10 +200,12 @@ func (s *service) Reconfigure(c MemberChange, batches *loadgen.BatchLatencies) e
 }
 
 // Tallies returns what this share wrote to the preloaded tree.
-func (c *Client) Tallies() ([]loadgen.Tally, error) { return call[[]loadgen.Tally](c, "Tallies", true) }
+func (c *Client) Tallies() ([]loadshare.Tally, error) {
+	return call[[]loadshare.Tally](c, "Tallies", true)
+}
 
-func (s *service) Tallies(_ none, tallies *[]loadgen.Tally) error {
-	return s.loading(func(_ context.Context, l *loadgen.Load) error { *tallies = l.Tallies(); return nil })
+func (s *service) Tallies(_ none, tallies *[]loadshare.Tally) error {
+	return s.loading(func(_ context.Context, l *loadgen.Load) error { *tallies = loadshare.Tallies(l); return nil })
 }
 
 // Check runs the self-checks.
@@ -212,7 +215,7 @@ func (c *Client) Check(audit Audit) ([]selfcheck.Result, error) {
 
 func (s *service) Check(audit Audit, checks *[]selfcheck.Result) error {
 	return s.loading(func(ctx context.Context, l *loadgen.Load) error {
-		l.AddTallies(audit.Tallies)
+		loadshare.AddTallies(l, audit.Tallies)
 		for _, c := range l.Check(ctx, audit.Replicas) {
 			*checks = append(*checks, resultOf(c))
 		}

@@ -12,6 +12,7 @@ import (
 	"zklab/experiments/internal/target"
 	"zklab/experiments/internal/testbed"
 	"zklab/experiments/internal/timeline"
+	"zklab/internal/loadshare"
 	"zklab/results"
 )
 
@@ -118,9 +119,9 @@ func clientSites(v *spec.Variant) int {
 // shares returns how many client hosts send a variant's load.
 func (p *Plan) shares(v *spec.Variant) int {
 	if p.Testbed.Kind == results.Namespaces {
-		return len(v.Load.Split(clientSites(v)))
+		return len(loadshare.Split(v.Load, clientSites(v)))
 	}
-	return len(v.Load.Split(p.Testbed.ClientHosts()))
+	return len(loadshare.Split(v.Load, p.Testbed.ClientHosts()))
 }
 
 func (p *Plan) place(v *spec.Variant) (testbed.Placement, error) {

@@ -15,6 +15,7 @@ import (
 	"zklab/experiments/internal/testbed"
 	"zklab/experiments/internal/timeline"
 	"zklab/internal/client"
+	"zklab/internal/loadshare"
 	"zklab/loadgen"
 	"zklab/results"
 )
@@ -115,7 +116,7 @@ func (t *trial) placeClients(found ensemble.Survey, config *loadgen.Config) erro
 
 // split returns the share of the load that each client host sends.
 func (t *trial) split(config loadgen.Config) []loadgen.Config {
-	shares := config.Split(len(t.hosts.Clients))
+	shares := loadshare.Split(config, len(t.hosts.Clients))
 	if t.variant.Placement == spec.OnNearest {
 		for i, h := range t.hosts.Clients {
 			shares[i].Ensemble.Servers = t.nearest(h).Addresses()
