@@ -20,6 +20,10 @@ var asPublished = map[string][]string{
 		"ops_per_s 15000", "ops_per_s[reads=100%] 200000",
 		"ops_per_s[servers=3, reads=100%] 87000", "ops_per_s[servers=13, reads=0%] 8000",
 	},
+	"atc10-table1": {
+		"ops_per_s[servers=3, reads=0%] 21000", "ops_per_s[servers=13, reads=0%] 8000",
+		"ops_per_s[servers=3, reads=100%] 87000", "ops_per_s[servers=13, reads=100%] 460000",
+	},
 	"atc10-fig6": {"ops_per_s 5000", "ops_per_s[reads=100%] 40000"},
 	"atc10-fig7": {"ops_per_s 40000", "ops_per_s[servers=13] 20000"},
 	"atc10-fig8": {
@@ -43,7 +47,7 @@ var asPublished = map[string][]string{
 		"event_2_batch_behind_ms[reconfigMode=stalled] 18.1",
 	},
 	"atc12-fig8": {
-		"outage_ms 1000", "outage_ms[servers=9] 2000",
+		"outage_ms 1000", "outage_ms[servers=9] 2000", "outage_ms[event=leader silent] 3000",
 		"outage_ms[event=removal with hand-off] 100", "outage_ms[event=removal with hand-off, servers=9] 200",
 		"outage_ms[event=hand-off with clients kept] 10", "outage_ms[event=hand-off with clients kept, servers=9] 20",
 	},
@@ -71,14 +75,17 @@ var asPublished = map[string][]string{
 		"errors 0", "rollbacks 0", "event_1_frozen_writes 0", "latency_max_ms 1000",
 		"speculated 2000", "validated 2000", "speculative_p50_ms 3", "validated_p50_ms 500",
 	},
+	"slow-disk":        {"errors 0", "event_1_latency_p50_ms 8", "event_3_latency_p50_ms 8", "event_3_latency_p99_ms 190"},
+	"toggles-handoff":  {"outage_ms 60", "outage_ms[leaderHandoff=election] 80"},
+	"toggles-reconfig": {"event_1_batch_behind_ms 25", "event_1_batch_behind_ms[reconfigMode=stalled] 45"},
 }
 
 // counterexamples has the start of each claim's name, and then facts of which any one must keep it
 // from holding. A semicolon joins facts, where the two scales have different variants.
 var counterexamples = [][]string{
 	{"atc10-fig5: Reads are faster", "once ops_per_s[reads=100%] 100"},
-	{"atc10-fig5: Reads scale", "ops_per_s[reads=100%] 87000"},
-	{"atc10-fig5: More servers slow", "ops_per_s[reads=0%] 15000"},
+	{"atc10-table1: Reads scale", "ops_per_s[reads=100%] 87000"},
+	{"atc10-table1: More servers slow", "ops_per_s[reads=0%] 15000"},
 	{"atc10-fig6: Reads are faster", "once ops_per_s[reads=100%] 100"},
 	{"atc10-fig7: The broadcast slows", "ops_per_s 40000"},
 	{"atc10-fig8: Throughput stays", "event_1_ops_per_s 40", "event_3_ops_per_s 40"},
@@ -112,6 +119,7 @@ var counterexamples = [][]string{
 	{"atc12-latency: A pipelined change", "event_1_batch_behind_ms 15", "event_2_batch_behind_ms 15"},
 	{"atc12-fig8: A hand-off recovers", "outage_ms[event=removal with hand-off, servers=5] 1100"},
 	{"atc12-fig8: Recovery takes longer", "outage_ms[event=leader crash] 1000"},
+	{"atc12-fig8: A silent leader", "outage_ms[event=leader silent, servers=5] 900"},
 	{"atc12-fig8: Keeping", "outage_ms[event=hand-off with clients kept, servers=7] 110"},
 	{"atc12-fig9: The baseline stays", "event_2_clients_spread 0.52"},
 	{"atc12-fig9: The baseline leaves", "event_3_clients_spread 0.3", "once event_4_clients_fewest 111"},
@@ -136,6 +144,16 @@ var counterexamples = [][]string{
 		"speculated 0",
 	},
 	{"protocols-frozen: No request fails", "once errors[engine=zab stalled] 1"},
+	{"slow-disk: The other two servers commit without a leader", "event_1_latency_p50_ms 150"},
+	{"slow-disk: The other two servers commit without a follower", "event_3_latency_p50_ms 150"},
+	{"slow-disk: The clients of the slow follower", "event_3_latency_p99_ms 12"},
+	{"slow-disk: No request fails", "once errors 1"},
+	{"toggles-handoff: A hand-off", "outage_ms 60", "outage_ms[leaderHandoff=designated, rtt=40ms] 90"},
+	{
+		"toggles-reconfig: Stalling",
+		"event_1_batch_behind_ms 25",
+		"event_1_batch_behind_ms[reconfigMode=pipelined, sync=1ms, rtt=1ms] 50",
+	},
 }
 
 // imagine returns a run of a built-in experiment or suite, with the facts as published and then some more.
@@ -211,10 +229,7 @@ func TestEveryBuiltinClaimCanHoldAndCanFail(t *testing.T) {
 	for _, b := range builtins {
 		for _, scale := range []spec.Scale{spec.Laptop, spec.Paper} {
 			for _, s := range imagine(t, b.Name, scale, nil).Analysis.Claims {
-				// A laptop cannot test these, and so spends too few repeats on them.
-				if !s.ManyMachines || scale == spec.Paper {
-					tryClaim(t, b.Name, scale, s)
-				}
+				tryClaim(t, b.Name, scale, s)
 			}
 		}
 	}

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -33,11 +35,39 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil
 		},
+		Condition: condition,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "await": awaitFile, "servers": findServers, "gone": awaitGone, "copydir": copyDir,
-			"signal": sendSignal, "voters": awaitVoters,
+			"signal": sendSignal, "voters": awaitVoters, "descendants": descendants,
 		},
 	})
+}
+
+// condition knows [namespaces]. It asks the system and not zklab, so that a wrong refusal fails a script.
+func condition(name string) (bool, error) {
+	if name != "namespaces" {
+		return false, fmt.Errorf("unknown condition %q", name)
+	}
+	err := exec.Command("unshare", "--user", "--map-root-user", "--net", "true").Run()
+	return err == nil, nil
+}
+
+// descendants notes in $PIDS every process below the first run in the background, and in $DATA a server's zoo.cfg.
+func descendants(ts *testscript.TestScript, _ bool, _ []string) {
+	var pids []string
+	below := childrenOf(ts, int32(ts.BackgroundCmds()[0].Process.Pid))
+	for i := 0; i < len(below); i++ {
+		pids = append(pids, strconv.Itoa(int(below[i].Pid)))
+		below = append(below, childrenOf(ts, below[i].Pid)...)
+		args, _ := below[i].CmdlineSlice()
+		if len(args) > 0 && filepath.Base(args[len(args)-1]) == "zoo.cfg" {
+			ts.Setenv("DATA", args[len(args)-1])
+		}
+	}
+	if ts.Getenv("DATA") == "" {
+		ts.Fatalf("the run has started no server")
+	}
+	ts.Setenv("PIDS", strings.Join(pids, " "))
 }
 
 func TestEveryCommandHasAnExample(t *testing.T) {

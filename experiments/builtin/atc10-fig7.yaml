@@ -5,8 +5,14 @@ load: {workload: broadcast, clients: 4, outstanding: 500, size: 1KiB, servers: l
 vary:
   servers: [3, 5, 7, 9, 13]
 repeats: 6
+# The slowdown is that of atc10-fig5, with which the suite compares it.
+emulated: {hardware: {profile: atc12, slowdown: 60}}
+# Slowed down, 2,000 transactions would queue for longer than the window lasts. Fewer keep the servers just as full.
 scale:
-  laptop: {warmup: 300ms, duration: 1s}
+  laptop:
+    warmup: 300ms
+    duration: 1s
+    emulated: {load.outstanding: 16, warmupMax: 4s, duration: 2s, interval: 200ms}
   paper: {warmup: 12s, duration: 1m, interval: 6s}
 figures:
   - {name: figure-7, x: servers, y: ops_per_s, caption: Transactions a second.}

@@ -17,8 +17,14 @@ timeline:
   - {at: 90%, restart: second leader}
 repeats: 6
 apache: {duration: 1m}
+emulated: {hardware: {profile: atc12, slowdown: 20}}
+# Slowed down, 100 requests from each client would queue for longer than the window lasts. Fewer keep the servers just as full.
 scale:
-  laptop: {warmup: 1s, duration: 12s, interval: 250ms}
+  laptop:
+    warmup: 1s
+    duration: 12s
+    interval: 250ms
+    emulated: {load.outstanding: 2, warmupMax: 8s, duration: 20s}
   paper: {warmup: 30s, duration: 6m, interval: 6s}
 figures:
   - {name: figure-8, x: time, y: throughput}

@@ -4,8 +4,13 @@ load: {workload: creates, size: 1KiB}
 vary:
   load.clients: [1, 10, 20]
   servers: [3, 5, 7, 9]
+emulated: {hardware: {profile: atc12, slowdown: 20}}
 scale:
-  laptop: {repeats: 3, warmup: 200ms, duration: 600ms}
+  laptop:
+    repeats: 3
+    warmup: 200ms
+    duration: 600ms
+    emulated: {warmupMax: 2s, duration: 1s}
   paper: {repeats: 6, warmup: 10s, duration: 1h, load.rounds: 50000}
 figures:
   - {name: table-2, x: servers, y: rounds_per_s, axis: Creates (per s)}

@@ -7,6 +7,7 @@ vary:
   load.clients: [50, 100, 200]
 duration: 1h
 interval: 500ms
+emulated: {hardware: {profile: atc12, slowdown: 20}}
 scale:
   laptop:
     repeats: 2

@@ -1,6 +1,6 @@
 name: atc10
 description: "Hunt, Konar, Junqueira and Reed, ZooKeeper: Wait-free Coordination for Internet-scale Systems (USENIX ATC 2010), section 5."
-suite: [atc10-fig5, atc10-fig6, atc10-fig7, atc10-fig8, atc10-table2, atc10-table3]
+suite: [atc10-fig5, atc10-fig6, atc10-fig7, atc10-fig8, atc10-table1, atc10-table2, atc10-table3]
 claims:
   - name: Reads are slower with all clients on the leader
     test: ops_per_s[experiment=atc10-fig6, reads=100%] < ops_per_s[experiment=atc10-fig5, reads=100%]

@@ -14,6 +14,7 @@ timeline:
   - {at: 31%, remove: 2 followers, as: two}
   - {at: 54%, replace: follower, with: [one, two], as: last}
   - {at: 77%, add: last}
+emulated: {hardware: {profile: atc12, slowdown: 20}}
 scale:
   laptop: {warmup: 0s, duration: 5s, interval: 200ms, load.moveWithin: 250ms}
   paper: {warmup: 5s, duration: 2m, interval: 1s, load.moveWithin: 5s}

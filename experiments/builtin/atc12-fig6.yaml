@@ -12,8 +12,16 @@ timeline:
   - {at: 56%, add: ex-leader}
   - {at: 70%, remove: follower, as: second}
   - {at: 84%, add: second}
+emulated: {hardware: {profile: atc12, slowdown: 20}}
+# Slowed down, 100 requests from each client would queue for longer than the window lasts. Fewer keep the servers just as full.
 scale:
-  laptop: {repeats: 2, warmup: 1s, duration: 14s, interval: 500ms, load.moveWithin: 500ms}
+  laptop:
+    repeats: 2
+    warmup: 1s
+    duration: 14s
+    interval: 500ms
+    load.moveWithin: 500ms
+    emulated: {load.outstanding: 2, warmupMax: 8s, duration: 21s}
   paper: {repeats: 2, warmup: 30s, duration: 3m, interval: 3s, load.moveWithin: 5s}
 figures:
   - {name: figure-6, x: time, y: throughput}

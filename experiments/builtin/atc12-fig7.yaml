@@ -14,8 +14,16 @@ vary:
       timeline:
         - {at: 25%, remove: 4 followers, then: stop}
         - {at: 62%, remove: 2 followers, then: stop}
+emulated: {hardware: {profile: atc12, slowdown: 20}}
+# Slowed down, 100 requests from each client would queue for longer than the window lasts. Fewer keep the servers just as full.
 scale:
-  laptop: {repeats: 6, warmup: 1s, duration: 6s, interval: 500ms, load.moveWithin: 250ms}
+  laptop:
+    repeats: 6
+    warmup: 1s
+    duration: 6s
+    interval: 500ms
+    load.moveWithin: 250ms
+    emulated: {load.outstanding: 2, warmupMax: 8s, duration: 9s, interval: 250ms}
   paper: {repeats: 6, warmup: 30s, duration: 2m, interval: 3s, load.moveWithin: 5s}
 figures:
   - {name: figure-7, x: time, y: throughput}

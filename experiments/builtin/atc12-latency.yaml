@@ -11,8 +11,13 @@ vary:
 timeline:
   - {at: 25%, remove: 4 followers, as: four}
   - {at: 70%, add: four}
+emulated: {hardware: {profile: atc12, slowdown: 20}}
 scale:
-  laptop: {warmup: 50ms, duration: 250ms, interval: 50ms}
+  laptop:
+    warmup: 50ms
+    duration: 250ms
+    interval: 50ms
+    emulated: {repeats: 15, warmup: 200ms, duration: 1s, interval: 100ms}
   paper: {warmup: 2s, duration: 2s}
 figures:
   - name: latency

@@ -14,8 +14,9 @@ vary:
     alpha 20000: {cluster.replication: alpha, cluster.replicationAlpha: 20000}
     frappe: {cluster.replication: frappe}
   churn: [0, 20, 50, 500]
+emulated: {hardware: {profile: atc12, slowdown: 4}, load.outstanding: 5}
 scale:
-  laptop: {warmup: 200ms, duration: 800ms}
+  laptop: {warmup: 200ms, duration: 800ms, emulated: {warmupMax: 2s, duration: 1s}}
   paper: {warmup: 5s, duration: 20s, vary: {churn: [0, 20, 50, 100, 500, 2000]}}
 figures:
   - {name: throughput, x: churn, y: ops_per_s}

@@ -17,6 +17,7 @@ vary:
     frappe: {cluster.replication: frappe}
 timeline:
   - {at: 500ms, replace: 2 followers, with: [4, 5], freeze: 1s}
+emulated: {hardware: {profile: atc12, slowdown: 4}}
 scale:
   laptop: {interval: 100ms}
   paper: {warmup: 5s, interval: 50ms}

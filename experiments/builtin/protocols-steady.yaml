@@ -11,8 +11,9 @@ vary:
     alpha 100: {cluster.replication: alpha, cluster.replicationAlpha: 100}
     alpha 1000: {cluster.replication: alpha, cluster.replicationAlpha: 1000}
     frappe: {cluster.replication: frappe}
+emulated: {hardware: {profile: atc12, slowdown: 4}}
 scale:
-  laptop: {warmup: 300ms, duration: 1s}
+  laptop: {warmup: 300ms, duration: 1s, emulated: {warmupMax: 3s}}
   paper: {warmup: 10s, duration: 1m}
 figures:
   - {name: throughput, x: engine, y: ops_per_s, caption: "Zab's modes differ only during a change, so one stands for all."}

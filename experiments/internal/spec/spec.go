@@ -238,7 +238,18 @@ func (e *Experiment) overrideKey(n *syntax.Node) error {
 	e.overridden = append(e.overridden, n)
 	varied := -1
 	for i, a := range e.axes {
+		named, isNamed := a.namesake()
 		switch {
+		case isNamed && named.name != k.name && named.slot() == k.slot():
+			return n.Errorf("this experiment varies %s; set that in place of %s", named.name, k.name)
+		case isNamed && named.name == k.name:
+			e.Narrowed = true
+			err := e.axes[i].keep(n)
+			if err == nil {
+				return nil
+			}
+			// A value that has no case is still a value of the key.
+			varied = i
 		case a.source.Kind == syntax.Mapping:
 			e.axes[i].forget(k.slot())
 		case a.source.Key == k.name:

@@ -225,3 +225,24 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestCasesNamedAfterAKeyTakeThatKeysFlags(t *testing.T) {
+	const text = "vary: {reads: {0%: {load.reads: 0%, load.outstanding: 1}, 90%: {load.reads: 90%, load.outstanding: 9}}}"
+	for set, want := range map[string]string{
+		"load.reads=90%":      "reads=90%:9",
+		"load.reads=[90%,0%]": "reads=90%:9 reads=0%:1",
+		"load.reads=[0%,50%]": "reads=0%:100 reads=50%:100",
+	} {
+		var got []string
+		for _, v := range mustParse(t, text, set).Variants {
+			got = append(got, fmt.Sprintf("%s:%d", v.Name(), v.Load.Outstanding))
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%s: got %q, want %q", set, got, want)
+		}
+	}
+	_, err := parse(text, "load.writes=30%")
+	if err == nil || !strings.Contains(err.Error(), "varies load.reads") {
+		t.Errorf("the variants' names would lie, and the error is %v", err)
+	}
+}

@@ -170,6 +170,17 @@ func (a axis) slot() string {
 	return a.cases[0].settings[0].slot()
 }
 
+// namesake returns the key after which an axis of named cases is called, if there is one.
+// That is load.reads in reads: {0%: {load.reads: 0%, load.outstanding: 1}, ...}.
+func (a axis) namesake() (setting, bool) {
+	for _, s := range a.cases[0].settings {
+		if a.source.Kind == syntax.Mapping && shortName(s.name) == a.label {
+			return s, true
+		}
+	}
+	return setting{}, false
+}
+
 // forget takes a slot out of every named case.
 func (a *axis) forget(slot string) {
 	for i := range a.cases {
