@@ -123,6 +123,10 @@ func (t *trial) release() error {
 	if t.ensemble != nil {
 		err = t.ensemble.Release()
 	}
+	if t.generator != nil && t.plan.Options.Connect != nil {
+		// That is paced, and can take a minute.
+		t.progress.Step("removing the load's nodes")
+	}
 	return errors.Join(err, t.hosts.Release())
 }
 
