@@ -67,9 +67,13 @@ func (w *world) endFaults() {
 	}
 }
 
-// finish ends the faults, and compares every server with the history.
 func (w *world) finish() {
 	w.endFaults()
+	w.checkEnd()
+}
+
+// checkEnd waits for the abandoned sessions to expire, and compares every server with the history.
+func (w *world) checkEnd() {
 	oracle := w.checker.oracle.Tree()
 	w.await("every session expires", func() bool { return oracle.Stats().Sessions == 0 })
 	w.guideStrays()

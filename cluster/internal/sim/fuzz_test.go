@@ -32,7 +32,7 @@ func (d damage) apply(message []byte) []byte {
 // survives a peer that lies, so any check may fail, but nothing may panic or hang.
 func FuzzPeerMessages(f *testing.F) {
 	random := rand.New(rand.NewPCG(1, 0))
-	for i := range *fixed / 5 {
+	for i := range effort.damagedSeeds {
 		patch := []byte{1 << random.IntN(8), byte(random.Uint32()), 0xff, 0xff}[:random.IntN(5)]
 		f.Add(uint8(i/kindsMax), uint16(i), uint8(i%kindsMax), uint8(random.Uint32()), uint8(random.IntN(1<<(4+random.IntN(5)))), patch)
 	}

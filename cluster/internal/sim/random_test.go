@@ -7,7 +7,6 @@ import (
 	"os"
 	"reflect"
 	"runtime"
-	"runtime/debug"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -19,7 +18,7 @@ var (
 	soak   = flag.Duration("soak", 0, "run new seeds for this long")
 	replay = flag.Uint64("seed", 0, "replay this seed, with the servers' logs")
 	only   = flag.String("engine", "", "run this engine alone: zab, alpha or frappe")
-	fixed  = flag.Uint64("seeds", 500, "how many of the fixed seeds to run on each engine")
+	fixed  = flag.Uint64("seeds", 0, "run this many fixed seeds on each engine, in place of the usual number")
 )
 
 var engines = []Engine{zabEngine, alphaEngine, frappeEngine}
@@ -35,7 +34,6 @@ func forEachEngine(t *testing.T, test func(*testing.T, Engine)) {
 // runSeeds plays seeds from first on, on every core, until more says no or one fails.
 func runSeeds(t *testing.T, e Engine, first uint64, more func(played uint64) bool) (total Stats) {
 	var played uint64
-	defer debug.SetGCPercent(debug.SetGCPercent(1600))
 	var next atomic.Uint64
 	var mu sync.Mutex
 	var workers sync.WaitGroup
@@ -69,10 +67,10 @@ var lacking = map[Engine]string{
 
 func TestFixedSeeds(t *testing.T) {
 	forEachEngine(t, func(t *testing.T, e Engine) {
-		total := runSeeds(t, e, 1, func(played uint64) bool { return played < *fixed })
+		total := runSeeds(t, e, 1, func(played uint64) bool { return played < effort.seeds })
 		for field, count := range reflect.ValueOf(total).Fields() {
 			// Few schedules keep a client connected until its branch is discarded. A script does that.
-			if field.Name == "Invalidated" && e == frappeEngine && *fixed < 10_000 {
+			if field.Name == "Invalidated" && e == frappeEngine && effort.seeds < 10_000 {
 				continue
 			}
 			if count.Int() == 0 != strings.Contains(lacking[e], field.Name) && !t.Failed() {
@@ -101,7 +99,7 @@ func TestReplay(t *testing.T) {
 			}
 			return
 		}
-		for seed := range uint64(10) {
+		for seed := range effort.replays {
 			var first, second bytes.Buffer
 			firstStats, _ := Run(e, seed, &first)
 			secondStats, _ := Run(e, seed, &second)

@@ -15,9 +15,6 @@ import (
 	"zklab/internal/wire"
 )
 
-// scriptSeeds is how many timings each script is played with.
-const scriptSeeds = 5
-
 // script is a world that a test steers. Its first leader is a, and b and c are the next two voters.
 type script struct {
 	*world
@@ -38,7 +35,7 @@ func dropping(s *settings)  { s.dropClients = true }
 // play runs a story on an ensemble of three, and then all the checks of a random schedule.
 func play(t *testing.T, story func(*script), options ...option) {
 	t.Helper()
-	for seed := range uint64(scriptSeeds) {
+	for seed := range effort.scriptSeeds {
 		if err := playSeed(seed+1, story, options); err != nil {
 			t.Fatalf("seed %d: %v", seed+1, err)
 		}
@@ -64,15 +61,35 @@ func playSeed(seed uint64, story func(*script), options []option) error {
 		w.runFor(heartbeat)
 		named := append(w.without(w.servers[:w.voters], w.leader()), nil, nil)
 		story(&script{w, w.leader(), named[0], named[1]})
-		w.finish()
+		w.endFaults()
+		w.shortenSessions()
+		w.checkEnd()
 	})
 }
 
+// shortenSessions resumes each long session with the shortest timeout, and abandons it again.
+// It must still expire, but the wait for that would otherwise be most of a script's work.
+func (w *world) shortenSessions() {
+	var resuming []*client
+	for _, c := range slices.Clone(w.clients) {
+		if c.timeout > sessionTimeout && c.session != 0 && !c.guessing {
+			again := w.newClient(nil)
+			again.session, again.password, again.timeout = c.session, c.password, sessionTimeout/4
+			resuming = append(resuming, again)
+		}
+	}
+	for _, c := range resuming {
+		w.await("a long session is resumed", func() bool { return c.connected })
+		c.stopped = true
+		c.disconnect()
+	}
+}
+
 // sweep plays a story once for each moment of it. The story calls strike where
-// a fault may come, which runs one step further each time, until the end comes first.
+// a fault may come, which runs one stride further each time, until the end comes first.
 func sweep(t *testing.T, story func(s *script, strike func(end func() bool)), options ...option) {
 	t.Helper()
-	for steps, ended := 0, false; !ended; steps++ {
+	for steps, ended := 0, false; !ended; steps += effort.stride {
 		err := playSeed(1, func(s *script) {
 			story(s, func(end func() bool) {
 				last := s.steps + steps

@@ -259,7 +259,7 @@ func TestDroppedClientsLoseTheirConnectionAndKeepTheirSession(t *testing.T) {
 // The leader decides on an expiry before it has applied, or even proposed, all that it has been sent.
 func TestResumeAtTheMomentOfExpiryIsRefusedOrCounts(t *testing.T) {
 	granted, refused := 0, 0
-	for late := time.Duration(0); late < 4*heartbeat; late += heartbeat / 50 {
+	for late := time.Duration(0); late < 4*heartbeat; late += strideOf(heartbeat / 50) {
 		err := playSeed(1, func(s *script) {
 			gone := s.onFor(s.b, sessionTimeout)
 			gone.stopped = true

@@ -50,7 +50,7 @@ func TestDiskThatHangsAtEveryStepOfAnElectionHoldsNobodyUp(t *testing.T) {
 	forEachEngine(t, func(t *testing.T, e Engine) {
 		// The last has the highest id, and so stands first.
 		for _, victim := range []int{0, 3} {
-			for delay := time.Duration(0); delay < 6*time.Millisecond; delay += time.Millisecond / 2 {
+			for delay := time.Duration(0); delay < 6*time.Millisecond; delay += strideOf(time.Millisecond / 2) {
 				err := playSeed(1, func(s *script) {
 					rest := s.without(s.servers, s.a)
 					c := s.on(rest[1])

@@ -6,7 +6,6 @@
 package sim
 
 import (
-	"container/heap"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -99,24 +98,47 @@ type event struct {
 	run   func()
 }
 
-// events is a heap, soonest first, and in the order of scheduling among equals.
-type events []*event
-
-func (e events) Len() int      { return len(e) }
-func (e events) Swap(i, j int) { e[i], e[j] = e[j], e[i] }
-func (e events) Less(i, j int) bool {
-	return e[i].at < e[j].at || e[i].at == e[j].at && e[i].order < e[j].order
+func (e *event) before(other *event) bool {
+	return e.at < other.at || e.at == other.at && e.order < other.order
 }
-func (e *events) Push(x any) { *e = append(*e, x.(*event)) }
-func (e *events) Pop() any {
-	last := (*e)[len(*e)-1]
-	*e = (*e)[:len(*e)-1]
-	return last
+
+// events is a binary heap, soonest first, and in the order of scheduling among equals.
+// container/heap would allocate for each event.
+type events []event
+
+func (e *events) push(added event) {
+	heap := append(*e, added)
+	i := len(heap) - 1
+	for i > 0 && added.before(&heap[(i-1)/2]) {
+		heap[i] = heap[(i-1)/2]
+		i = (i - 1) / 2
+	}
+	heap[i] = added
+	*e = heap
+}
+
+func (e *events) pop() event {
+	heap, size := *e, len(*e)-1
+	first, last := heap[0], heap[size]
+	i := 0
+	for child := 1; child < size; child = 2*i + 1 {
+		if child+1 < size && heap[child+1].before(&heap[child]) {
+			child++
+		}
+		if last.before(&heap[child]) {
+			break
+		}
+		heap[i] = heap[child]
+		i = child
+	}
+	heap[i] = last
+	*e = heap[:size]
+	return first
 }
 
 func (w *world) after(delay time.Duration, run func()) {
 	w.scheduled++
-	heap.Push(&w.events, &event{w.now + delay, w.scheduled, run})
+	w.events.push(event{w.now + delay, w.scheduled, run})
 }
 
 // upTo returns a random delay, mostly short.
@@ -139,7 +161,7 @@ func (w *world) runUntil(limit time.Duration, done func() bool) bool {
 		if w.steps++; w.steps > stepsMax {
 			w.fail("the simulation does not end")
 		}
-		next := heap.Pop(&w.events).(*event)
+		next := w.events.pop()
 		w.now = next.at
 		next.run()
 	}
