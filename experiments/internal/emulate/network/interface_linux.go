@@ -19,6 +19,8 @@ const (
 	packetTime, packetFramesMax = time.Millisecond, 11
 	// burstTime is how far the kernel may run ahead of a link.
 	burstTime = 2 * time.Millisecond
+	// sendQueueFramesLeast is what a host's own queue holds, as Linux's txqueuelen does by default.
+	sendQueueFramesLeast = 1000
 )
 
 // tcpSettings are those of a host that is set up for long, fast links.
@@ -110,6 +112,11 @@ func TuneTCP() error {
 // The model alone would keep the rate. But a real host holds its senders back
 // when its own link is full, where a switch drops their packets. A token
 // bucket of the same rate does that here, and so the model's queue stays short.
+//
+// The bucket's queue must have room for every connection. TCP lets each keep a few packets there,
+// and sends more as those leave, so the queue is only as long as the connections are many. But a
+// connection that finds it full, with nothing in flight, tries again only after half a second.
+// Those that have a place keep refilling it meanwhile, and the others starve.
 func Shape(l Link) error {
 	link, err := netlink.LinkByName(hostEnd)
 	if err != nil {
@@ -131,9 +138,10 @@ func Shape(l Link) error {
 	// The kernel does not count the framing.
 	bytesPerSecond := uint64(math.Ceil(float64(l.Rate) / 8 * frameBytes / (frameBytes + framingBytes)))
 	burst := uint32(min(max(2*frameBytes, l.Rate.bytesIn(burstTime)), math.MaxInt32))
+	queueBytes := max(sendQueueFramesLeast*frameBytes, l.Rate.bytesIn(l.Queue))
 	bucket := &netlink.Tbf{
 		QdiscAttrs: root, Rate: bytesPerSecond,
-		Buffer: netlink.Xmittime(bytesPerSecond, burst), Limit: uint32(min(l.Rate.bytesIn(l.Queue), math.MaxInt32)),
+		Buffer: netlink.Xmittime(bytesPerSecond, burst), Limit: uint32(min(queueBytes, math.MaxInt32)),
 	}
 	if err := netlink.QdiscReplace(bucket); err != nil {
 		return fmt.Errorf("cannot limit a link's rate, which needs the kernel's module sch_tbf: %w", err)
