@@ -106,6 +106,9 @@ func TestWatchesFire(t *testing.T) {
 }
 
 func TestSilentSessionExpires(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it waits out a session timeout")
+	}
 	t.Parallel()
 	leader, followers := rig.Start(t, 3).Roles()
 	const timeout = 4 * time.Second

@@ -22,6 +22,7 @@ var (
 // disk failing there. After a crash or a power loss, the folder must hold what
 // it held before the interrupted call or after it, and the sequence goes on.
 func TestFailureAtEveryFileOperation(t *testing.T) {
+	t.Parallel()
 	count := *seeds
 	if testing.Short() {
 		count = 1

@@ -42,6 +42,7 @@ func (f *fixture) wholeOrNamed(damaged *vfs.Mem, path string) (refused bool) {
 }
 
 func TestEveryFlippedBitIsHarmlessOrNamed(t *testing.T) {
+	t.Parallel()
 	f, mem := agedFolder(t)
 	refusals := map[string]int{}
 	for _, path := range f.files("") {
@@ -59,6 +60,7 @@ func TestEveryFlippedBitIsHarmlessOrNamed(t *testing.T) {
 }
 
 func TestEveryCutAndMissingFileIsHarmlessOrNamed(t *testing.T) {
+	t.Parallel()
 	f, mem := agedFolder(t)
 	refused := 0
 	for _, path := range f.files("") {

@@ -102,7 +102,10 @@ func TestClosedLinkDeliversASnapshotThatOutlastsItsLinger(t *testing.T) {
 	link, chunk := a.Dial(b.Self.Quorum), strings.Repeat("s", 1<<20)
 	a.Stream(link, &snapshot{chunks: slices.Repeat([]string{chunk}, chunks)})
 	a.Close(link)
-	time.Sleep(limit.LinkLinger + time.Second)
+	lingered := time.After(limit.LinkLinger + time.Second)
+	// The tests that follow run during the wait.
+	t.Parallel()
+	<-lingered
 	for range chunks {
 		b.expect(chunk)
 	}

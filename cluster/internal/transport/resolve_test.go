@@ -83,6 +83,9 @@ func TestNameIsResolvedAtEachDial(t *testing.T) {
 	a.linkTo(b, quorum)
 	notifyUntilHeard(a, b, election)
 
+	if testing.Short() {
+		t.Skip("a change of address waits for a connection to age")
+	}
 	probe, err := net.Listen("tcp", "[::1]:0")
 	if err != nil {
 		t.Skip("a change of address needs ::1: ", err)
