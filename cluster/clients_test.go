@@ -244,6 +244,9 @@ func (w *writer) run(conn *socket) error {
 			return nil
 		}
 		reply, err := conn.replies.Read()
+		for err == nil && isPing(reply) {
+			reply, err = conn.replies.Read()
+		}
 		if err != nil {
 			return err
 		}
@@ -252,6 +255,12 @@ func (w *writer) run(conn *socket) error {
 			return fmt.Errorf("write %d of %s got the reply %+v: %w", acked+1, w.path, header, wire.DataInconsistency)
 		}
 	}
+}
+
+// isPing reports a ping reply, which a server sends unasked while requests are slow.
+func isPing(reply []byte) bool {
+	d := wire.NewDecoder(reply)
+	return d.ReplyHeader().Xid == wire.XidPing
 }
 
 // advance waits until every writer has had this many more writes acknowledged.

@@ -12,6 +12,7 @@ import (
 
 // Each run is 100 writes of one client, and the fault is in one of them.
 func TestEachFaultFailsItsCheck(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		name          string
 		driver        Driver

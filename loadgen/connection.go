@@ -288,7 +288,7 @@ func (c *connection) moveOntoRoute() (arrived bool) {
 	return !c.leaving
 }
 
-// The caller of the rest holds the lock.
+// The methods below are called with the lock held.
 
 // takesRequests reports whether new requests may be sent.
 func (c *connection) takesRequests() bool { return c.link != nil && !c.leaving && !c.stopped }

@@ -17,6 +17,7 @@ func connections(s *fake.Server) int {
 }
 
 func TestClientsOfALostServerResumeOnTheOthers(t *testing.T) {
+	t.Parallel()
 	for name, lose := range map[string]func(*fake.Server){
 		"stopped": (*fake.Server).Stop,
 		"silent":  func(s *fake.Server) { s.Set(fake.Frozen) },
@@ -149,6 +150,7 @@ func TestPinnedProberMovesWithoutADrop(t *testing.T) {
 }
 
 func TestOpeningWaitsForAServerThatLagsBehindTheSetUp(t *testing.T) {
+	t.Parallel()
 	ensemble := fake.Start(t, fake.Options{})
 	l := newLoad(gentle(ensemble))
 	defer l.Stop()

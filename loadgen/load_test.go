@@ -3,6 +3,7 @@ package loadgen
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"slices"
@@ -16,7 +17,14 @@ import (
 	"zklab/internal/wire"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// Most of these tests wait for timeouts, so more can run at once than there are processors.
+	// The command line is parsed later, and overrides this.
+	if err := flag.Set("test.parallel", "8"); err != nil {
+		panic(err)
+	}
+	goleak.VerifyTestMain(m)
+}
 
 func TestClosedLoopCountsWhatTheServersDid(t *testing.T) {
 	forEachDriver(t, func(t *testing.T, driver Driver) {
@@ -174,6 +182,7 @@ func TestServerErrorsAreCountedByKind(t *testing.T) {
 }
 
 func TestFailedSetUpIsExplainedAndLeavesNothing(t *testing.T) {
+	t.Parallel()
 	for want, c := range map[string]struct {
 		options fake.Options
 		change  func(*Config)

@@ -50,7 +50,8 @@ func TestRejectionIsNoSessionAndNoExpiry(t *testing.T) {
 	})
 }
 
-func TestUnknownOpcodeIsNamedAndIsNoDisorder(t *testing.T) {
+func TestUnknownOpcodeIsNamedAndIsNoFaultOfOrder(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		op     wire.Op
 		want   string
@@ -81,6 +82,7 @@ func TestUnknownOpcodeIsNamedAndIsNoDisorder(t *testing.T) {
 }
 
 func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
+	t.Parallel()
 	stranger := fake.Start(t, fake.Options{}).Addresses()[0]
 	stopped := fake.Start(t, fake.Options{}).Servers[0]
 	stopped.Stop()
@@ -107,7 +109,7 @@ func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
 	}
 }
 
-func TestUnaskedPingRepliesAreNoDisorder(t *testing.T) {
+func TestUnaskedPingRepliesAreSkipped(t *testing.T) {
 	forEachDriver(t, func(t *testing.T, driver Driver) {
 		always := func(wire.Op) fake.Fault { return fake.PingFirst }
 		ensemble := fake.Start(t, fake.Options{Servers: 2, Fault: always})

@@ -8,6 +8,7 @@ import (
 )
 
 func TestSharesTogetherSendTheWholeLoad(t *testing.T) {
+	t.Parallel()
 	ensemble := fake.Start(t, fake.Options{Servers: 2})
 	config := gentle(ensemble)
 	config.Clients, config.Nodes, config.Shared = 7, 5, true

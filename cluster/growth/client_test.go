@@ -100,7 +100,11 @@ func (s *session) expect(xid wire.Xid, code wire.Code) error {
 		return err
 	}
 	d := wire.NewDecoder(frame)
-	if got := d.ReplyHeader(); got.Xid != xid || got.Code != code {
+	got := d.ReplyHeader()
+	if got.Xid == wire.XidPing && xid != wire.XidPing {
+		return s.expect(xid, code) // A server sends those unasked while requests are slow.
+	}
+	if got.Xid != xid || got.Code != code {
 		return fmt.Errorf("got xid %d with %s, want xid %d with %s", got.Xid, got.Code.Error(), xid, code.Error())
 	}
 	return d.Err()

@@ -140,6 +140,7 @@ func TestContextEndsACallOnAFrozenServer(t *testing.T) {
 }
 
 func TestRefusedConnectionsAreExplained(t *testing.T) {
+	t.Parallel()
 	serverTLS, pem := fake.MutualTLS(t)
 	plain := fake.Start(t, fake.Options{Servers: 5, ConnectionsMax: 1})
 	secure := fake.Start(t, fake.Options{TLS: serverTLS}).Addresses()[0]

@@ -19,6 +19,10 @@ type silence struct{}
 func (silence) Printf(string, ...any) {}
 
 func TestHostProviderMovesASessionWithItsWatchAndNoErrors(t *testing.T) {
+	if testing.Short() {
+		t.Skip("builds zklab")
+	}
+	t.Parallel()
 	e := rig.Start(t, 3)
 	leader, followers := e.Roles()
 	first := followers[0]

@@ -74,6 +74,7 @@ func (c *crowd) wantEven(t rapid.TB, servers []string) {
 var memberships = rapid.SliceOfNDistinct(rapid.StringMatching(`[a-j]`), 1, 8, rapid.ID)
 
 func TestProbabilisticIsEvenWithTheFewestMoves(t *testing.T) {
+	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		const clients = 2000
 		before, after := memberships.Draw(t, "before"), memberships.Draw(t, "after")
@@ -88,6 +89,7 @@ func TestProbabilisticIsEvenWithTheFewestMoves(t *testing.T) {
 }
 
 func TestOverlappingChangesStayEven(t *testing.T) {
+	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		lists := rapid.SliceOfN(memberships, 3, 4).Draw(t, "lists")
 		c := newCrowd(Probabilistic, lists[0], 1000, rapid.Uint64().Draw(t, "seed"))
@@ -148,6 +150,7 @@ func TestOtherPoliciesMoveOnlyWhomTheyMust(t *testing.T) {
 // TestFourSteps plays the steps of the paper's Figures 9 to 11. The figures
 // are the medians, and the mean moves, of an independent simulation of 300 runs.
 func TestFourSteps(t *testing.T) {
+	t.Parallel()
 	const runs = 41
 	if testing.Short() {
 		t.Skip("hashing a thousand clients is slow under the race detector")

@@ -58,6 +58,7 @@ func TestOnlyWhatIsDeadIsRemoved(t *testing.T) {
 		"a copy":               {data: Marker("/zklab-fedcba9876543210", true), want: Foreign},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			ensemble, ctx := fake.Start(t, fake.Options{}), t.Context()
 			connect := func(chroot string) *client.Conn {
 				conn, err := client.Connect(ctx, client.Ensemble{Servers: ensemble.Addresses(), Chroot: chroot})

@@ -108,7 +108,7 @@ func (m *member) useRegister(ctx context.Context, f fence) error {
 		m.sight.register = 0
 		return err
 	}
-	err := m.takeSeat(ctx, m.register)
+	err := m.ensureEphemeral(ctx, m.register)
 	if err != nil {
 		return err
 	}
@@ -135,8 +135,8 @@ func (m *member) useRegister(ctx context.Context, f fence) error {
 	return err
 }
 
-// takeSeat makes sure that the register exists, and that the session has its ephemeral node.
-func (m *member) takeSeat(ctx context.Context, register int64) error {
+// ensureEphemeral makes sure that the register exists, and that the session has its ephemeral node.
+func (m *member) ensureEphemeral(ctx context.Context, register int64) error {
 	if register == m.sight.register {
 		return nil
 	}
