@@ -1,7 +1,5 @@
 // Package loadshare divides a load among hosts. Package loadgen released the names for that by
 // accident, and has deprecated them for its users. The rest of zklab reaches them only from here.
-//
-//nolint:staticcheck // The names are deprecated for users, and this package is their one use.
 package loadshare
 
 import "zklab/loadgen"
