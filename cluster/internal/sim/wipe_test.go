@@ -36,6 +36,8 @@ func TestWipedServerDoesNotVoteWithAPartOfTheHistory(t *testing.T) {
 		s.commit(s.a, 5)
 		s.a.crash()
 		s.b.wipe()
+		// A narrow link spreads the history out, so that a crash can find only a part of it on disk.
+		s.network.bandwidth = 20e3
 		// The laggard lets the leader win, and stores no more than its promise.
 		s.a.start()
 		s.b.start()
