@@ -21,9 +21,9 @@ scale:
       vary:
         servers: [3, 7, 13]
         reads:
-          0%: {load.reads: 0%, load.outstanding: 1}
-          60%: {load.reads: 60%, load.outstanding: 3}
-          90%: {load.reads: 90%, load.outstanding: 10}
+          0%: {load.reads: 0%, load.outstanding: 2}
+          60%: {load.reads: 60%, load.outstanding: 5}
+          90%: {load.reads: 90%, load.outstanding: 18}
           100%: {load.reads: 100%, load.outstanding: 40}
   paper:
     {repeats: 2, warmup: 6s, duration: 18s, interval: 6s,

@@ -12,7 +12,7 @@ scale:
   laptop:
     warmup: 300ms
     duration: 1s
-    emulated: {load.outstanding: 16, warmupMax: 4s, duration: 2s, interval: 200ms}
+    emulated: {load.clients: 20, load.outstanding: 8, warmupMax: 4s, duration: 2s, interval: 200ms}
   paper: {warmup: 12s, duration: 1m, interval: 6s}
 figures:
   - {name: figure-7, x: servers, y: ops_per_s, caption: Transactions a second.}

@@ -20,7 +20,7 @@ scale:
       interval: 200ms
       vary:
         reads:
-          0%: {load.reads: 0%, load.outstanding: 1}
+          0%: {load.reads: 0%, load.outstanding: 2}
           100%: {load.reads: 100%, load.outstanding: 40}
   paper: {warmup: 6s, duration: 18s, interval: 6s}
 figures:
