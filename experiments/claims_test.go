@@ -75,7 +75,9 @@ var asPublished = map[string][]string{
 		"errors 0", "rollbacks 0", "event_1_frozen_writes 0", "latency_max_ms 1000",
 		"speculated 2000", "validated 2000", "speculative_p50_ms 3", "validated_p50_ms 500",
 	},
-	"slow-disk":        {"errors 0", "event_1_latency_p50_ms 8", "event_3_latency_p50_ms 8", "event_3_latency_p99_ms 190"},
+	"slow-disk": {
+		"errors 0", "event_1_latency_p50_ms 8", "event_3_latency_p50_ms 8", "event_3_latency_p99_ms 190",
+	},
 	"toggles-handoff":  {"outage_ms 60", "outage_ms[leaderHandoff=election] 80"},
 	"toggles-reconfig": {"event_1_batch_behind_ms 25", "event_1_batch_behind_ms[reconfigMode=stalled] 45"},
 }

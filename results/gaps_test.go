@@ -208,7 +208,8 @@ func TestOnlyACheckThatDoesNotApplyMayBeSkipped(t *testing.T) {
 
 func TestALimitOnWhatWasNeverMeasuredIsNotMet(t *testing.T) {
 	run := open(t, savedRun(t))
-	run.Variants = append(run.Variants, Variant{Name: "b", Labels: []Label{{Key: TargetKey, Value: "b"}}, Skipped: "it cannot"})
+	run.Variants = append(run.Variants,
+		Variant{Name: "b", Labels: []Label{{Key: TargetKey, Value: "b"}}, Skipped: "it cannot"})
 	for text, met := range map[string]bool{
 		"errors_NoNode <= 0": true, "errors_NoNod <= 0": false, "outage_ms < 5": false, "errors[target=b] <= 0": false,
 	} {

@@ -48,7 +48,8 @@ func Prepare(ctx context.Context, question spec.Question, workload string, optio
 		return nil, err
 	}
 	// The prober would add to the rate.
-	options = options.With(spec.Override{Flag: "--rate", Key: "load.rate", Value: question.Rate}, set("prober", "false"))
+	options = options.With(spec.Override{Flag: "--rate", Key: "load.rate", Value: question.Rate},
+		set("prober", "false"))
 	if options.Connect == nil {
 		options = options.With(
 			setList("--servers", "servers", goal.Servers),
@@ -232,11 +233,13 @@ func (s *Study) warnings(run *results.Run) (warnings []string) {
 		warnings = append(warnings, "A running ensemble is not measured with a server down or through a "+
 			"reconfiguration, and what its other clients send comes on top.")
 	case run.Emulated && len(byProcessors) > 0:
-		warnings = append(warnings, fmt.Sprintf("This machine's processors were the limit for %s, and not the emulated "+
-			"hardware. Those figures do not say what such an ensemble holds, and sizes cannot be compared by them. "+
-			"Raise hardware.slowdown, or use --inventory.", strings.Join(byProcessors, ", ")))
+		warnings = append(warnings,
+			fmt.Sprintf("This machine's processors were the limit for %s, and not the emulated "+
+				"hardware. Those figures do not say what such an ensemble holds, and sizes cannot be compared by them. "+
+				"Raise hardware.slowdown, or use --inventory.", strings.Join(byProcessors, ", ")))
 	case run.Emulated:
-		warnings = append(warnings, "The emulated links and disks were the limit. Real servers also need the processors for that rate.")
+		warnings = append(warnings,
+			"The emulated links and disks were the limit. Real servers also need the processors for that rate.")
 	case run.SharedMachine() && byLinks:
 		warnings = append(warnings, unfair+" but for their links, which were the limit here.")
 	case run.SharedMachine():

@@ -103,7 +103,8 @@ func (h Hardware) Check() error {
 	for _, a := range h.orAllSites(nil) {
 		for _, b := range h.orAllSites(nil) {
 			if _, listed := h.RoundTrips[[2]Site{a, b}]; a != b && !listed {
-				return fmt.Errorf("sites has no round trip between %s and %s; add one, as in %[1]s: {%[2]s: 20ms}", a, b)
+				return fmt.Errorf("sites has no round trip between %s and %s; add one, as in %[1]s: {%[2]s: 20ms}",
+					a, b)
 			}
 			if h.Jitter > h.RoundTrip(a, b) {
 				return fmt.Errorf("a round trip of %s cannot differ by %s; lower jitter", h.RoundTrip(a, b), h.Jitter)

@@ -15,7 +15,8 @@ const ms = time.Millisecond
 
 // read takes the value of the key hardware in a file of some folder, and returns it resolved too.
 func read(dir, text string) (Hardware, string, error) {
-	n, err := syntax.Parse(text, func(line int) string { return fmt.Sprintf("%s:%d", filepath.Join(dir, "x.yaml"), line) })
+	n, err := syntax.Parse(text,
+		func(line int) string { return fmt.Sprintf("%s:%d", filepath.Join(dir, "x.yaml"), line) })
 	if err != nil {
 		return Hardware{}, "", err
 	}
@@ -61,7 +62,8 @@ func TestHostsArePlacedOverTheSitesInTurn(t *testing.T) {
 	for text, want := range map[string]string{
 		"{rtt: 1ms}": "[   ] []",
 		"regions":    "[virginia oregon ireland virginia] [virginia oregon ireland]",
-		"{profile: regions, servers: [Oregon, oregon, ireland], clients: ireland}": "[oregon oregon ireland oregon] [ireland]",
+		"{profile: regions, servers: [Oregon, oregon, ireland], clients: ireland}": "[oregon oregon ireland oregon] " +
+			"[ireland]",
 	} {
 		h := mustRead(t, ".", text)
 		servers := []Site{h.ServerSite(0), h.ServerSite(1), h.ServerSite(2), h.ServerSite(3)}
@@ -130,7 +132,8 @@ func TestMeasuredHostsCanBeRehearsed(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	far := measure([]string{"a1", "b1", "a2"}, []string{"b2", "e1", "e2"})
-	got := fmt.Sprint(far.Servers, far.Clients, far.RTT, far.RoundTrip("site1", "site2"), far.RoundTrip("site3", "site1"))
+	got := fmt.Sprint(far.Servers, far.Clients, far.RTT, far.RoundTrip("site1", "site2"),
+		far.RoundTrip("site3", "site1"))
 	if got != "[site1 site2 site1] [site2 site3] 200µs 10.2ms 40.2ms" {
 		t.Errorf("got %s", got)
 	}

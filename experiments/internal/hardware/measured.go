@@ -10,7 +10,8 @@ import (
 	"zklab/experiments/internal/syntax"
 )
 
-// apart is how many times the shortest round trip, and apartLeast how much more than it, puts two hosts in different sites.
+// apart is how many times the shortest round trip, and apartLeast how much more than it, puts two hosts in
+// different sites.
 const apart, apartLeast = 2, 500 * time.Microsecond
 
 // Measured is what was found on real hosts, which it knows by their names.
@@ -35,7 +36,8 @@ func median[T ~int64 | ~float64](values []T) T {
 // File returns hardware like the hosts, as the text of a file. Hosts that are near each other make a site.
 func (m Measured) File() string {
 	var text strings.Builder
-	text.WriteString("# Medians of what a run measured on its hosts. Rehearse them on one machine with --hardware and this file.\n")
+	text.WriteString("# Medians of what a run measured on its hosts. " +
+		"Rehearse them on one machine with --hardware and this file.\n")
 	if len(m.LinkMbit) > 0 {
 		fmt.Fprintf(&text, "link: %sMbit\n", syntax.Decimal(median(m.LinkMbit)))
 	} else {
@@ -119,5 +121,6 @@ func (m Measured) writeSites(text *strings.Builder, sites []string, siteOf map[s
 		return list
 	}
 	fmt.Fprintf(text, "servers: [%s]\n", strings.Join(of(m.Servers), ", "))
-	fmt.Fprintf(text, "clients: [%s]\n", strings.Join(slices.Compact(slices.Sorted(slices.Values(of(m.Clients)))), ", "))
+	fmt.Fprintf(text, "clients: [%s]\n",
+		strings.Join(slices.Compact(slices.Sorted(slices.Values(of(m.Clients)))), ", "))
 }

@@ -32,7 +32,8 @@ func TestASaturatedGeneratorHasAllThatItCanUse(t *testing.T) {
 		var h results.Host
 		h.Cores, h.CPULimit = capacity(c.allowed, c.threads, c.quota)
 		if record.GeneratorProcessors(h) != c.generator || record.Processors(h) != c.together {
-			t.Errorf("%s: got %v for the generator and %v in all", name, record.GeneratorProcessors(h), record.Processors(h))
+			t.Errorf("%s: got %v for the generator and %v in all", name, record.GeneratorProcessors(h),
+				record.Processors(h))
 		}
 	}
 }

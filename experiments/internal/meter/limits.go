@@ -59,7 +59,8 @@ func (m *Hosts) machineOf(together []usage) machine {
 		if u.host.Loads {
 			sum.loads = true
 			sum.generator += u.agentCores() / record.Processors(first.host.Host)
-			sum.generatorUse = max(sum.generatorUse, sum.generator, u.agentCores()/record.GeneratorProcessors(u.host.Host))
+			sum.generatorUse = max(sum.generatorUse, sum.generator,
+				u.agentCores()/record.GeneratorProcessors(u.host.Host))
 		} else if m.Links != nil {
 			sum.emulation += u.agentCores() / record.Processors(first.host.Host)
 		}
@@ -127,16 +128,19 @@ func (m machine) noteLimit(t *results.Trial, prefix string) {
 	case m.isDedicated():
 		// A server that fills a machine of its own is a result, and no fault of the set-up.
 	case m.emulation > 0:
-		note(t, record.NoteMachine, "%sThe processors set the pace, and not the emulated hardware: the servers took %.0f%% of them, "+
-			"the generator %.0f%% and the emulation %.0f%%. Slower hardware, as with hardware.slowdown, needs less.",
+		note(t, record.NoteMachine,
+			"%sThe processors set the pace, and not the emulated hardware: the servers took %.0f%% of them, "+
+				"the generator %.0f%% and the emulation %.0f%%. Slower hardware, as with hardware.slowdown, needs less.",
 			prefix, 100*m.servers, 100*m.generator, 100*m.emulation)
 	case m.serverCount > 0:
-		note(t, record.NoteMachine, "%sThe machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its "+
-			"processors. Servers on machines of their own would give other figures.",
+		note(t, record.NoteMachine,
+			"%sThe machine was the limit: the servers (%.0f%%) and the generator (%.0f%%) shared its "+
+				"processors. Servers on machines of their own would give other figures.",
 			prefix, 100*m.servers, 100*m.generator)
 	default:
-		note(t, record.NoteMachine, "%sThe generator's machine was the limit: the generator used %.0f%% of its processors, "+
-			"and other programs, with any server that runs there, %.0f%%.", prefix, 100*m.generator, 100*m.others)
+		note(t, record.NoteMachine,
+			"%sThe generator's machine was the limit: the generator used %.0f%% of its processors, "+
+				"and other programs, with any server that runs there, %.0f%%.", prefix, 100*m.generator, 100*m.others)
 	}
 }
 

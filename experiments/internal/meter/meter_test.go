@@ -59,7 +59,8 @@ func noteKinds(t results.Trial) string {
 func TestEachEventIsChargedWithItsOwnOutage(t *testing.T) {
 	const warmup = 1000 * ms
 	w := newWriter(t)
-	m := NewEvents(fixedLog{{At: 100 * ms, Interrupted: []string{"killed"}}, {At: 200 * ms}, {At: 500 * ms}}, NewWarmup(warmup, 0, loadgen.Config{}), w)
+	m := NewEvents(fixedLog{{At: 100 * ms, Interrupted: []string{"killed"}}, {At: 200 * ms}, {At: 500 * ms}},
+		NewWarmup(warmup, 0, loadgen.Config{}), w)
 	gap := func(from, to time.Duration) loadgen.Gap { return loadgen.Gap{From: warmup + from, To: warmup + to} }
 	must(t, m.Observe(&loadgen.Interval{
 		Gaps: []loadgen.Gap{
@@ -134,7 +135,8 @@ func TestTheLimitIsNamed(t *testing.T) {
 		{whole, 3.8, 0, 0, "generator"},
 		{whole, 0.8, 0, 3, "machine"},
 		{whole, 0.8, 0, 1.2, ""},
-		{whole, 0, 3.9, 0, ""},                                         // A server that fills its own machine is a result.
+		// A server that fills its own machine is a result.
+		{whole, 0, 3.9, 0, ""},
 		{results.Host{Cores: 2, CPULimit: 1}, 0.97, 0, 0, "generator"}, // under a quota
 		{results.Host{Cores: 1, CPULimit: 4}, 0.97, 0, 0, "generator"}, // under GOMAXPROCS
 	} {
@@ -203,7 +205,8 @@ func TestAWarmupLastsUntilTheRateIsLevel(t *testing.T) {
 		w := newWriter(t)
 		m := NewWarmup(time.Second, 8*time.Second, loadgen.Config{Interval: 100 * ms, Clients: 50, Outstanding: 100})
 		for i := int64(0); ; i++ {
-			in := &loadgen.Interval{Start: time.Duration(i) * 100 * ms, End: time.Duration(i+1) * 100 * ms, Reads: c.rate(i)}
+			in := &loadgen.Interval{Start: time.Duration(i) * 100 * ms, End: time.Duration(i+1) * 100 * ms,
+				Reads: c.rate(i)}
 			if !m.Covers(in, in.End+ms) {
 				break
 			}
@@ -234,9 +237,13 @@ func TestALateEmulationIsWarnedOf(t *testing.T) {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
-	for got, want := range map[time.Duration]string{10900 * time.Microsecond: "", 11100 * time.Microsecond: "emulation-late"} {
+	for got, want := range map[time.Duration]string{
+		10900 * time.Microsecond: "",
+		11100 * time.Microsecond: "emulation-late",
+	} {
 		w := newWriter(t)
-		probes := Probes{Syncs: []Probe{{Times: []time.Duration{got, got, time.Second}, Emulated: true, Asked: 10 * ms}}}
+		probes := Probes{Syncs: []Probe{{Times: []time.Duration{got, got, time.Second}, Emulated: true,
+			Asked: 10 * ms}}}
 		probes.Summarize(w.Trial)
 		if noteKinds(*w.Trial) != want || w.Metrics[metric.SyncTime] != metric.Milliseconds(got) {
 			t.Errorf("%s: got %v and %v", got, w.Notes, w.Metrics)

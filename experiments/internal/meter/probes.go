@@ -56,7 +56,8 @@ func (m *Probes) Write(path string) error {
 			if p.Emulated {
 				asked = fmt.Sprintf("%.3f", metric.Milliseconds(p.Asked))
 			}
-			rows = append(rows, []string{kind, p.From, p.To, asked, fmt.Sprintf("%.3f", metric.Milliseconds(p.Median()))})
+			rows = append(rows,
+				[]string{kind, p.From, p.To, asked, fmt.Sprintf("%.3f", metric.Milliseconds(p.Median()))})
 		}
 	}
 	add("round trip", m.RoundTrips)

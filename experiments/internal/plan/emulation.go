@@ -60,7 +60,8 @@ func readAsAllowed(name string, options Options) (*Plan, error) {
 		return p, nil
 	}
 	return nil, errors.Join(err, fmt.Errorf("%s needs emulated hardware, and this machine does not allow that: %w\n"+
-		"Or run it on real hosts with --inventory, or with --testbed local on this machine as it is", name, options.unable))
+		"Or run it on real hosts with --inventory, or with --testbed local on this machine as it is",
+		name, options.unable))
 }
 
 // Unemulated returns a warning if the experiment has hardware that this run does not emulate.
@@ -71,7 +72,8 @@ func (p *Plan) Unemulated() string {
 		return "Hardware is NOT emulated, so the servers share one disk and have no distance between them. " +
 			"This machine does not allow it: " + why + "."
 	case p.Experiment.HardwareDropped:
-		return "The experiment's key hardware is left out, since --testbed local, --inventory and --connect emulate nothing."
+		return "The experiment's key hardware is left out, since --testbed local, " +
+			"--inventory and --connect emulate nothing."
 	}
 	return ""
 }

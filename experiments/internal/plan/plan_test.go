@@ -84,7 +84,8 @@ func TestASuiteSharesItsSeedItsFlagsAndItsHosts(t *testing.T) {
 	options := library("all", "suite: [a, b]", "a", "load.clients: 20", "b", "load.clients: 300")
 	p := mustPlan(t, "all", options.With(spec.Override{Key: "duration", Value: "1s"}))
 	for _, part := range p.Parts {
-		if part.Experiment.Seed != p.Experiment.Seed || part.Testbed != p.Testbed || part.Runnable[0].Duration != time.Second {
+		if part.Experiment.Seed != p.Experiment.Seed || part.Testbed != p.Testbed ||
+			part.Runnable[0].Duration != time.Second {
 			t.Errorf("%s differs from its suite:\n%s", part.Name(), part)
 		}
 	}
@@ -156,7 +157,8 @@ func TestWhatIsEmulatedDependsOnTheFileTheFlagsAndTheMachine(t *testing.T) {
 		{insists, []func(*Options){local}, nil, "local 0s 10s tick 2000The experiment's key hardware is left out"},
 		{insists, []func(*Options){local, flag}, nil, "--hardware: hardware is emulated, and with --testbed local"},
 		{prefers, nil, errors.New("do this"), "local 0s 10s tick 2000Hardware is NOT emulated"},
-		{insists, nil, errors.New("do this"), "x needs emulated hardware, and this machine does not allow that: do this"},
+		{insists, nil, errors.New("do this"),
+			"x needs emulated hardware, and this machine does not allow that: do this"},
 		{prefers, []func(*Options){flag}, errors.New("do this"), "x needs emulated hardware"},
 		{"timeline: [{at: 1s, hang-disk: 1}]", nil, nil, "x:1: hang-disk 1 needs an emulated disk"},
 	} {

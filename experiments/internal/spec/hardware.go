@@ -111,7 +111,8 @@ func (v *Variant) stretchTimeouts(source *syntax.Node) error {
 		}
 		stretched := math.Round(float64(ms) * v.Hardware.Factor())
 		if stretched > timeoutMax {
-			return source.Errorf("hardware: slowed down, %s would be over %d ms; lower it, or slowdown", name, timeoutMax)
+			return source.Errorf("hardware: slowed down, %s would be over %d ms; lower it, or slowdown", name,
+				timeoutMax)
 		}
 		v.Cluster[name] = fmt.Sprint(int(stretched))
 	}

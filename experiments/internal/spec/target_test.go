@@ -64,7 +64,8 @@ func TestAdviceOnAKeyWorks(t *testing.T) {
 }
 
 func TestHardwareIsWrittenOutAndItsPartsCanVary(t *testing.T) {
-	e := mustParse(t, "link: 2Gbit\nvary: {hardware: [lan, zones, none], hardware.sync: [1ms, 9ms]}", "hardware.slowdown=2")
+	e := mustParse(t, "link: 2Gbit\nvary: {hardware: [lan, zones, none], hardware.sync: [1ms, 9ms]}",
+		"hardware.slowdown=2")
 	for _, e := range []*Experiment{e, mustParse(t, e.String())} {
 		var got []string
 		for _, v := range e.Variants[1:5] {

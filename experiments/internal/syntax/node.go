@@ -76,7 +76,8 @@ func Parse(text string, place func(line int) string) (*Node, error) {
 	}
 	file, err := parser.Parse(tokens, 0)
 	if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-		return nil, fmt.Errorf("%s: this is not valid YAML: %s; check the indentation, and quote text that holds a colon",
+		return nil, fmt.Errorf("%s: this is not valid YAML: %s; check the indentation, "+
+			"and quote text that holds a colon",
 			place(syntax.GetToken().Position.Line), syntax.GetMessage())
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", place(1), err)

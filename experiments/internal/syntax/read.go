@@ -64,7 +64,8 @@ func (n *Node) Entries() []*Node {
 	return n.Children
 }
 
-// Beside returns where a path that the node holds leads: from the folder of its file, or for a flag from the working one.
+// Beside returns where a path that the node holds leads: from the folder of its file, or for a flag from the
+// working one.
 func (n *Node) Beside(path string) string {
 	if filepath.IsAbs(path) || strings.HasPrefix(n.Place, "--") {
 		return path

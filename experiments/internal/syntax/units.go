@@ -74,7 +74,8 @@ const churnMin, churnMax = 0.001, 100_000
 
 // Churn reads changes of membership a second.
 func Churn(text string) (float64, string, error) {
-	value, err := Quantity(strings.TrimSuffix(Squeeze(text), "/s"), Multiples, "changes a second, such as 10, or 0 for none")
+	value, err := Quantity(strings.TrimSuffix(Squeeze(text), "/s"), Multiples,
+		"changes a second, such as 10, or 0 for none")
 	if err == nil && value != 0 && (value < churnMin || value > churnMax) {
 		err = fmt.Errorf("%s is out of range; write from %g to %d changes a second, or 0", text, churnMin, churnMax)
 	}
@@ -147,7 +148,8 @@ func Duration(least time.Duration) Parser[time.Duration] {
 			return 0, "", fmt.Errorf("cannot read %q; write a time such as 500ms, 1.5s or 1m30s", text)
 		}
 		if value < least || value > durationMax {
-			return 0, "", fmt.Errorf("%s is out of range; write a time from %s to %.0fh", text, least, durationMax.Hours())
+			return 0, "", fmt.Errorf("%s is out of range; write a time from %s to %.0fh", text, least,
+				durationMax.Hours())
 		}
 		return value, value.String(), nil
 	}

@@ -326,7 +326,9 @@ func TestChurnCountsTheChangesOfTheWindow(t *testing.T) {
 	withServers(t, 3, func(r *rig) {
 		start := time.Now()
 		churn := Churn{Period: 300 * time.Millisecond, Start: start}
-		churn.Window = func() (_, _ time.Time, _ bool) { return start.Add(time.Second), start.Add(2 * time.Second), true }
+		churn.Window = func() (_, _ time.Time, _ bool) {
+			return start.Add(time.Second), start.Add(2 * time.Second), true
+		}
 		r.cluster.Refuse(wire.ReconfigInProgress)
 		made, err := churn.Run(r.Context(), r.ensemble)
 		if err != nil || made != 3 || len(r.ensemble.Members()) != 3 {

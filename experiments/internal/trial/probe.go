@@ -141,7 +141,8 @@ func (t *trial) paths() (paths []path) {
 			if !to.Running() || p.toHost == from && len(t.hosts.Hosts) > 1 {
 				continue
 			}
-			k := kind{t.plan.SiteOf(t.variant, from), t.plan.SiteOf(t.variant, p.toHost), slices.Contains(t.hosts.Clients, from)}
+			k := kind{t.plan.SiteOf(t.variant, from), t.plan.SiteOf(t.variant, p.toHost),
+				slices.Contains(t.hosts.Clients, from)}
 			if t.plan.Testbed.Kind == results.Inventory || !t.ensemble.Owned() || !seen[k] {
 				paths = append(paths, p)
 			}

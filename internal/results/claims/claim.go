@@ -77,7 +77,8 @@ func (e Evidence) Judge(statements []Statement) []Claim {
 	claims := []Claim{}
 	for _, s := range statements {
 		apart := func(l record.Label) bool {
-			return (l.Key == record.TargetKey || l.Key == record.RunKey) && !slices.ContainsFunc(s.Tests, func(t Test) bool { return t.Left.names(l.Key) })
+			return (l.Key == record.TargetKey || l.Key == record.RunKey) &&
+				!slices.ContainsFunc(s.Tests, func(t Test) bool { return t.Left.names(l.Key) })
 		}
 		for labels, variants := range record.Groups(e.Variants, apart) {
 			claim := e.test(s, variants)

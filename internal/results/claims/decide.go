@@ -44,7 +44,9 @@ type comparison struct {
 
 func (e Evidence) compare(t Test, p pair) comparison {
 	c := comparison{Test: t, name: p.left.Name}
-	for above, below := range trialfolder.Paired(trialfolder.Counted(e.Trials, p.left.Name), trialfolder.Counted(e.Trials, p.right.Name)) {
+	leftTrials := trialfolder.Counted(e.Trials, p.left.Name)
+	rightTrials := trialfolder.Counted(e.Trials, p.right.Name)
+	for above, below := range trialfolder.Paired(leftTrials, rightTrials) {
 		a, hasLeft := trialfolder.Value(above, t.Left.Metric)
 		b, hasRight := trialfolder.Value(below, t.Right.Metric)
 		if t.Right.Metric == "" {

@@ -110,7 +110,8 @@ func (t Test) pairs(variants []record.Variant) ([]pair, error) {
 		}
 		for j, v := range sides[i] {
 			// One trial in two pairs would count twice.
-			if k := slices.IndexFunc(sides[i][:j], func(other record.Variant) bool { return rest(other) == rest(v) }); k >= 0 {
+			k := slices.IndexFunc(sides[i][:j], func(other record.Variant) bool { return rest(other) == rest(v) })
+			if k >= 0 {
 				return nil, fmt.Errorf("%s is both %s and %s; name the same keys on both sides",
 					q, sides[i][k].Name, v.Name)
 			}

@@ -9,7 +9,8 @@ import (
 	"zklab/internal/results/trialfolder"
 )
 
-// spoiledMax is the share of a claim's trials that may have missed their emulated hardware. A median outlasts that many.
+// spoiledMax is the share of a claim's trials that may have missed their emulated hardware.
+// A median outlasts that many.
 const spoiledMax = 0.1
 
 // whyNotApart says why the servers of a statement's trials did not behave as if each had a machine, or nothing.

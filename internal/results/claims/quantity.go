@@ -22,7 +22,8 @@ var quantityForm = regexp.MustCompile(`^\s*(\w+)\s*(?:\[([^\]]*)\])?\s*$`)
 func (q *Quantity) UnmarshalText(text []byte) error {
 	match := quantityForm.FindStringSubmatch(string(text))
 	if match == nil {
-		return fmt.Errorf("cannot read %q; write a metric, and any variants in brackets, as in ops_per_s[servers=3]", text)
+		return fmt.Errorf("cannot read %q; write a metric, and any variants in brackets, as in ops_per_s[servers=3]",
+			text)
 	}
 	*q = Quantity{Metric: metric.Metric(match[1])}
 	if strings.TrimSpace(match[2]) == "" {

@@ -28,11 +28,18 @@ type Bottleneck struct {
 	Percent  float64  `json:"percent,omitempty"`
 }
 
-// resources is in order of blame. The disk is last, since a log that syncs in groups keeps it busy well below its limit.
+// resources is in order of blame.
+// The disk is last, since a log that syncs in groups keeps it busy well below its limit.
 var resources = []struct {
 	Resource
 	metric.Metric
-}{{Generator, metric.GeneratorUse}, {Network, metric.LinkUse}, {LeaderCPU, metric.LeaderCPUUse}, {ServersCPU, metric.CPUUse}, {Disk, metric.DiskUse}}
+}{
+	{Generator, metric.GeneratorUse},
+	{Network, metric.LinkUse},
+	{LeaderCPU, metric.LeaderCPUUse},
+	{ServersCPU, metric.CPUUse},
+	{Disk, metric.DiskUse},
+}
 
 // BottleneckOf names the first resource that was saturated, or else the busiest.
 func BottleneckOf(metrics map[metric.Metric]statistics.Estimate) (b Bottleneck) {

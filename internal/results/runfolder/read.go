@@ -115,7 +115,8 @@ func (r *Run) readSummary() error {
 	case version.Format < 1:
 		return fmt.Errorf("%s names no format, so zklab did not write it", path)
 	case version.Format > Format:
-		return fmt.Errorf("%s has format %d, and this zklab reads up to %d; use a newer zklab", path, version.Format, Format)
+		return fmt.Errorf("%s has format %d, and this zklab reads up to %d; use a newer zklab", path, version.Format,
+			Format)
 	}
 	return datafile.ReadJSON(path, &r.Summary)
 }

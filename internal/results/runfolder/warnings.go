@@ -86,7 +86,8 @@ func (r *Run) evidenceWarnings() (warnings []string) {
 func (r *Run) Warnings() []string {
 	warnings := r.evidenceWarnings()
 	if label := record.EmulationLabel(r.Variants); label != "" {
-		warnings = append(warnings, "This ran on "+label+". Its data stayed in memory, so it says nothing of durability.")
+		warnings = append(warnings,
+			"This ran on "+label+". Its data stayed in memory, so it says nothing of durability.")
 	}
 	// The probes of a search are meant to overload, so their notes say nothing.
 	if r.Capacity != nil {

@@ -37,7 +37,8 @@ func Create(dir string, summary Summary, source string) (*Run, error) {
 	lock.Close()
 	// A file of that name is the user's own experiment, and must survive.
 	if _, err := os.Lstat(filepath.Join(dir, SourceFile)); err == nil {
-		return nil, errors.Join(fmt.Errorf("%s has an %s, which a run would overwrite", dir, SourceFile), os.Remove(lock.Name()))
+		return nil, errors.Join(fmt.Errorf("%s has an %s, which a run would overwrite", dir, SourceFile),
+			os.Remove(lock.Name()))
 	}
 	r := &Run{Summary: summary, Dir: dir, Source: source}
 	r.Format, r.Status = Format, record.Interrupted
@@ -54,7 +55,8 @@ func (r *Run) Resume(at time.Time, hosts []record.Host) error {
 	}
 	r.Status, r.Error, r.Resumed = record.Interrupted, "", append(r.Resumed, at)
 	for _, h := range hosts {
-		if !slices.ContainsFunc(r.Hosts, func(known record.Host) bool { return known.Name == h.Name && known.Hardware() == h.Hardware() }) {
+		same := func(known record.Host) bool { return known.Name == h.Name && known.Hardware() == h.Hardware() }
+		if !slices.ContainsFunc(r.Hosts, same) {
 			r.Hosts = append(r.Hosts, h)
 		}
 	}

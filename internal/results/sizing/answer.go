@@ -68,7 +68,8 @@ func Recommend(c *Capacity) {
 		c.recommend(open[chosen], open[0])
 	case refused >= 0:
 		kind := measured[refused].refusal()
-		c.Answer = fmt.Sprintf("There is no answer, since the load itself fails with %s. %s", kind, record.CauseOf(kind))
+		c.Answer = fmt.Sprintf("There is no answer, since the load itself fails with %s. %s", kind,
+			record.CauseOf(kind))
 	case len(open) > 0:
 		e := slices.MaxFunc(open, byRate)
 		c.Answer = fmt.Sprintf("The search cannot tell whether %s can hold %s. %s %s",
@@ -104,7 +105,8 @@ func (c *Capacity) recommend(e, smallest Ensemble) {
 func (c *Capacity) suggestEstimate(conditions int) {
 	for _, e := range c.Ensembles {
 		if e.Estimated && len(e.Findings) >= conditions && c.qualifies(e) {
-			c.Answer += fmt.Sprintf(" The model estimates that %s would do; measure that before you rely on it.", e.Name)
+			c.Answer += fmt.Sprintf(" The model estimates that %s would do; measure that before you rely on it.",
+				e.Name)
 			return
 		}
 	}
