@@ -43,7 +43,7 @@ func builtinSource(name string) (string, error) {
 	switch {
 	case noHardware != nil:
 		return experiment, noExperiment
-	case noExperiment != nil:
+	case experiment == "":
 		return hardware, nil
 	}
 	commented := strings.ReplaceAll(strings.TrimSpace(hardware), "\n", "\n#   ")

@@ -150,7 +150,7 @@ func expand(n *syntax.Node, filesAllowed bool) error {
 		}
 	}
 	n.Kind = syntax.Mapping
-	n.Children = append(keys, own...)
+	n.Children = slices.Concat(keys, own)
 	return nil
 }
 
