@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -25,6 +26,10 @@ func TestScripts(t *testing.T) {
 	sample, err := filepath.Abs("../../results/testdata/format1")
 	if err != nil {
 		t.Fatal(err)
+	}
+	// Under nohup, the scripts' runs would inherit an ignored SIGHUP. One that is caught is not inherited.
+	if signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
 	}
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/script",
