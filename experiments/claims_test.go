@@ -68,7 +68,7 @@ var asPublished = map[string][]string{
 		"ops_per_s[engine=alpha 10] 5000", "ops_per_s[engine=alpha 100] 25000",
 	},
 	"protocols-churn": {
-		"changes_per_s[churn=20] 20", "changes_per_s[churn=50] 50", "ops_per_s 10000",
+		"changes_per_s[churn=10] 10", "changes_per_s[churn=25] 25", "ops_per_s 10000",
 		"ops_per_s[engine=zab stalled] 7000", "ops_per_s[engine=alpha 10] 2000", "ops_per_s[engine=alpha 20000] 3000",
 	},
 	"protocols-frozen": {
@@ -133,9 +133,9 @@ var counterexamples = [][]string{
 	{"protocols-steady: A small alpha", "ops_per_s 50000"},
 	{"protocols-steady: FRAPPÉ's pipeline", "ops_per_s[engine=frappe] 25000"},
 	{"protocols-steady: Paxos", "ops_per_s[engine=frappe] 30000", "ops_per_s[engine=alpha 1000] 30000"},
-	{"protocols-churn: Stalling", "ops_per_s 10000", "once changes_per_s[engine=zab pipelined, churn=50] 30"},
-	{"protocols-churn: A large alpha", "ops_per_s 10000", "changes_per_s[engine=alpha 200] 10"},
-	{"protocols-churn: FRAPPÉ beats", "ops_per_s[engine=frappe] 2500", "changes_per_s[engine=frappe] 10"},
+	{"protocols-churn: Stalling", "ops_per_s 10000", "once changes_per_s[engine=zab pipelined, churn=25] 15"},
+	{"protocols-churn: A large alpha", "ops_per_s 10000", "changes_per_s[engine=alpha 200] 5"},
+	{"protocols-churn: FRAPPÉ beats", "ops_per_s[engine=frappe] 2500", "changes_per_s[engine=frappe] 5"},
 	{"protocols-churn: Pipelined Zab", "ops_per_s[churn=0] 30000", "changes_per_s 0"},
 	{"protocols-frozen: FRAPPÉ keeps", "once speculated[engine=frappe] 0", "speculative_p50_ms 400"},
 	{"protocols-frozen: No engine", "once event_1_frozen_writes[engine=alpha 100] 1"},
