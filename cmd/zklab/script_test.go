@@ -17,12 +17,15 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/shirou/gopsutil/v4/process"
 	"golang.org/x/sys/unix"
+
+	"zklab/internal/testensemble"
 )
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"zklab": main}) }
 
 // TestScripts plays testdata/script, in which zklab is this build and so are its servers.
 func TestScripts(t *testing.T) {
+	testensemble.SkipIfShort(t)
 	sample, err := filepath.Abs("../../results/testdata/format1")
 	if err != nil {
 		t.Fatal(err)

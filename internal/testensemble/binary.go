@@ -35,9 +35,24 @@ func Main(m *testing.M) {
 	m.Run()
 }
 
+func hasRaceDetector() bool {
+	info, ok := debug.ReadBuildInfo()
+	return ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
+// SkipIfShort keeps a test that starts processes out of the quick loop. Under the race
+// detector it stays in, since real servers are where the goroutines meet.
+func SkipIfShort(t testing.TB) {
+	t.Helper()
+	if testing.Short() && !hasRaceDetector() {
+		t.Skip("it starts processes")
+	}
+}
+
 // Binary returns the path of zklab, which has the race detector if the test has.
 func Binary(t testing.TB) string {
 	t.Helper()
+	SkipIfShort(t)
 	path, err := build()
 	if err != nil {
 		t.Fatal(err)
@@ -57,7 +72,7 @@ var build = sync.OnceValues(func() (string, error) {
 	}
 	path := filepath.Join(buildDir, "zklab")
 	args := []string{"build", "-buildvcs=false", "-o", path}
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+	if hasRaceDetector() {
 		args = append(args, "-race")
 	}
 	if output, err := exec.Command("go", append(args, mainPackage)...).CombinedOutput(); err != nil {
