@@ -98,6 +98,8 @@ func TestBalancingKeepsTheAddressesThatWork(t *testing.T) {
 				ensemble.List("server.1=0.0.0.0:1:2;" + listed)
 				config := gentle(ensemble)
 				config.Driver, config.Balance = driver, balance.Probabilistic
+				// An open loop leaves requests unsent when the machine cannot keep up.
+				config.Rate, config.Outstanding = 0, 1
 				r := newRig(t, ensemble, config)
 				r.runSteps(func() bool { return r.load.Settled([]string{listed}) }, r.progress(&r.writes))
 				_, accepted := ensemble.Servers[0].Connections()

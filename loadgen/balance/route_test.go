@@ -71,13 +71,16 @@ func (c *crowd) wantEven(t rapid.TB, servers []string) {
 	}
 }
 
-var memberships = rapid.SliceOfNDistinct(rapid.StringMatching(`[a-j]`), 1, 8, rapid.ID)
+// memberships makes a generator for each test, since parallel tests cannot share one.
+func memberships() *rapid.Generator[[]string] {
+	return rapid.SliceOfNDistinct(rapid.StringMatching(`[a-j]`), 1, 8, rapid.ID)
+}
 
 func TestProbabilisticIsEvenWithTheFewestMoves(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
 		const clients = 2000
-		before, after := memberships.Draw(t, "before"), memberships.Draw(t, "after")
+		before, after := memberships().Draw(t, "before"), memberships().Draw(t, "after")
 		c := newCrowd(Probabilistic, before, clients, rapid.Uint64().Draw(t, "seed"))
 		moved := c.update(after)
 		c.wantEven(t, after)
@@ -91,7 +94,7 @@ func TestProbabilisticIsEvenWithTheFewestMoves(t *testing.T) {
 func TestOverlappingChangesStayEven(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
-		lists := rapid.SliceOfN(memberships, 3, 4).Draw(t, "lists")
+		lists := rapid.SliceOfN(memberships(), 3, 4).Draw(t, "lists")
 		c := newCrowd(Probabilistic, lists[0], 1000, rapid.Uint64().Draw(t, "seed"))
 		c.update(lists[1:]...)
 		c.wantEven(t, lists[len(lists)-1])
@@ -131,7 +134,7 @@ func TestMoverTriesEachServerOnceAndFallsBack(t *testing.T) {
 func TestOtherPoliciesMoveOnlyWhomTheyMust(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		policy := rapid.SampledFrom([]Policy{None, Baseline, Hash(1), Hash(5)}).Draw(t, "policy")
-		before, after := memberships.Draw(t, "before"), memberships.Draw(t, "after")
+		before, after := memberships().Draw(t, "before"), memberships().Draw(t, "after")
 		c := newCrowd(policy, before, 50, 1)
 		was := slices.Clone(c.on)
 		c.update(after)
