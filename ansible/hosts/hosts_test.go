@@ -80,6 +80,8 @@ func testExperiment(t *testing.T) {
 	}
 	wantText(t, run(t, 0, "ip", "netns", "exec", "server1", "nft", "list", "ruleset"), `\A\z`)
 	checkRunFolder(t, out)
+	rehearsal := run(t, 0, zklab, "run", "steady", "--hardware", filepath.Join(out, "hardware.yaml"), "--dry-run")
+	wantText(t, rehearsal, `emulated hardware.*round trips of .*syncs of`)
 }
 
 func checkRunFolder(t *testing.T, out string) {

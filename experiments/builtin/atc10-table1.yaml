@@ -7,17 +7,17 @@ repeats: 6
 vary:
   servers: [3, 13]
   load.reads: [0%, 100%]
-# The slowdown and the load are those of atc10-fig5.
-emulated: {hardware: {profile: atc12, slowdown: 60}}
+# At the slowdown of atc10-fig5, the reads of 13 servers take nine tenths of two cores, which is too much for a verdict.
+emulated: {hardware: {profile: atc12, slowdown: 100}}
 scale:
   laptop:
     warmup: 500ms
     duration: 1s
     emulated:
       load: {clients: 65, outstanding: 2}
-      warmupMax: 4s
-      duration: 2s
-      interval: 200ms
+      warmupMax: 5s
+      duration: 3s
+      interval: 250ms
       vary:
         reads:
           0%: {load.reads: 0%, load.outstanding: 2}
@@ -35,7 +35,7 @@ claims:
     test: ops_per_s[servers=13, reads=100%] > ops_per_s[servers=3, reads=100%]
     paper: 460k against 87k ops/s
     needs: many machines
-    otherwise: On one machine, more servers add no processors.
+    otherwise: Where the processors set the pace, more servers add none.
   - name: More servers slow the writes
     test: ops_per_s[servers=13, reads=0%] < ops_per_s[servers=3, reads=0%]
     paper: 8k against 21k ops/s

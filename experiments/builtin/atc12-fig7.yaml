@@ -23,7 +23,7 @@ scale:
     duration: 6s
     interval: 500ms
     load.moveWithin: 250ms
-    emulated: {load.outstanding: 2, warmupMax: 8s, duration: 9s, interval: 250ms}
+    emulated: {load.outstanding: 2, warmupMax: 8s, duration: 14s, interval: 250ms}
   paper: {repeats: 6, warmup: 30s, duration: 2m, interval: 3s, load.moveWithin: 5s}
 figures:
   - {name: figure-7, x: time, y: throughput}

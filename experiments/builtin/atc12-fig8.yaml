@@ -51,11 +51,11 @@ claims:
   - name: A hand-off recovers sooner than a crash
     test: outage_ms[event=removal with hand-off] < outage_ms[event=leader crash] in every variant
     paper: by up to 1 s
-    otherwise: This server notices a crash as the connection resets, and elects within milliseconds.
+    otherwise: This server notices a crash as the connection resets, and its election waits for no timer.
   - name: A hand-off recovers sooner than an election
     test: outage_ms[event=removal with hand-off] < outage_ms[event=removal with election] in every variant
     paper: it saves the election
-    otherwise: This server elects within milliseconds, which the machine's own pauses can hide.
+    otherwise: This server's election waits for no timer, so it costs little beside the clients' reconnecting. The suite toggles shows where it costs more.
   - name: Recovery takes longer with more servers
     test:
       - outage_ms[event=leader crash, servers=9] > outage_ms[event=leader crash, servers=3]

@@ -1,6 +1,6 @@
 name: atc12-fig10
 description: "Clients on each of 9 servers through four changes, under consistent hashing with 1, 5 and 20 points for a server."
-seed: 341126963
+seed: 1
 repeats: 6
 target: reference
 servers: 9
@@ -12,6 +12,14 @@ cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
 observers: 0
 down: 0
+hardware:
+  name: atc12
+  link: 1000Mbit
+  logDisk: dedicated
+  rtt: "150µs"
+  sync: "300µs"
+  disk: "80MB/s"
+  slowdown: 20
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: requests
@@ -40,8 +48,8 @@ timeline:
   - {at: 54%, replace: follower, with: [one, two], as: last}
   - {at: 77%, add: last}
 claims:
-  - {name: "More points for each server balance better", test: "event_4_clients_spread[balance=hash:20] < event_4_clients_spread[balance=hash:1]", paper: "higher k balances better"}
-  - {name: "Even 20 points leave the load uneven", test: "event_4_clients_spread[balance=hash:20] > 0.3", paper: "k is not high enough for so few servers"}
+  - {name: "More points for each server balance better", test: ["event_4_clients_spread[balance=hash:20] < event_4_clients_spread[balance=hash:5]", "event_4_clients_spread[balance=hash:5] < event_4_clients_spread[balance=hash:1]"], paper: "higher k balances better"}
+  - {name: "Even 20 points leave the load uneven", test: "event_4_clients_spread[balance=hash:20] > 0.5", paper: "k is not high enough for so few servers", otherwise: "The spread depends much on where the points fall, so six repeats seldom settle it."}
 figures:
   - {name: figure-10, x: time, y: clients}
   - {name: moved, x: time, y: moved}
@@ -49,6 +57,6 @@ vary:
   load.balance: ["hash:1", "hash:5", "hash:20"]
 
 # Trials: 18, with 1m30s of load in all, and the time to start and check their servers.
-# balance=hash:1: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:1 balancing, 5s after 0s of warm-up
-# balance=hash:5: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:5 balancing, 5s after 0s of warm-up
-# balance=hash:20: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:20 balancing, 5s after 0s of warm-up
+# balance=hash:1: 9 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:1 balancing, 5s after 0s of warm-up
+# balance=hash:5: 9 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:5 balancing, 5s after 0s of warm-up
+# balance=hash:20: 9 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, hash:20 balancing, 5s after 0s of warm-up

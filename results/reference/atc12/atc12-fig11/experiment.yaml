@@ -1,6 +1,6 @@
 name: atc12-fig11
 description: "Clients on each of 9 servers through four changes, under the paper's probabilistic rules."
-seed: 341126963
+seed: 1
 repeats: 6
 target: reference
 servers: 9
@@ -12,6 +12,14 @@ cluster.forceSync: yes
 cluster.clientsOnLeaderChange: drop
 observers: 0
 down: 0
+hardware:
+  name: atc12
+  link: 1000Mbit
+  logDisk: dedicated
+  rtt: "150µs"
+  sync: "300µs"
+  disk: "80MB/s"
+  slowdown: 20
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: requests
@@ -41,11 +49,11 @@ timeline:
   - {at: 54%, replace: follower, with: [one, two], as: last}
   - {at: 77%, add: last}
 claims:
-  - {name: "Probabilistic stays balanced through every change", test: ["event_1_clients_spread < 0.55", "event_2_clients_spread < 0.55", "event_3_clients_spread < 0.55", "event_4_clients_spread < 0.55"], paper: "very close to optimal"}
-  - {name: "It moves within a tenth of the 847 clients that an even load needs", test: "clients_moved < 932", paper: "as few as possible"}
+  - {name: "Probabilistic stays balanced through every change", test: ["event_1_clients_spread < 0.5", "event_2_clients_spread < 0.5", "event_3_clients_spread < 0.5", "event_4_clients_spread < 0.5"], paper: "very close to optimal"}
+  - {name: "It moves within a tenth of the 847 clients that an even load needs", test: ["clients_moved > 762", "clients_moved < 932"], paper: "as few as possible"}
 figures:
   - {name: figure-11, x: time, y: clients}
   - {name: moved, x: time, y: moved}
 
 # Trials: 6, with 30s of load in all, and the time to start and check their servers.
-# default: 9 reference on loopback; 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, probabilistic balancing, 5s after 0s of warm-up
+# default: 9 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1000 x 1 outstanding, 1KiB, 10% writes, open loop at 250/s, probabilistic balancing, 5s after 0s of warm-up

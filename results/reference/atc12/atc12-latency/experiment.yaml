@@ -1,7 +1,7 @@
 name: atc12-latency
 description: "Latency of a batch of 100 writes that follows right behind a change from 7 servers to 3, and back."
-seed: 341126963
-repeats: 150
+seed: 1
+repeats: 15
 target: reference
 servers: 7
 cluster.tickTime: 2000
@@ -11,6 +11,14 @@ cluster.maxClientCnxns: 0
 cluster.forceSync: yes
 observers: 0
 down: 0
+hardware:
+  name: atc12
+  link: 1000Mbit
+  logDisk: dedicated
+  rtt: "150µs"
+  sync: "300µs"
+  disk: "80MB/s"
+  slowdown: 20
 apache.jvmFlags: "-Xmx1g -XX:+UseParallelGC -Dzookeeper.commitProcessor.numWorkerThreads=0 -Dzookeeper.nio.numWorkerThreads=0 -Dzookeeper.digest.enabled=false"
 apache.warmup: 5s
 load.workload: batches
@@ -30,9 +38,9 @@ load.driver: native
 prober: false
 census: false
 settle: false
-warmup: 50ms
-duration: 250ms
-interval: 50ms
+warmup: 200ms
+duration: 1s
+interval: 100ms
 timeline:
   - {at: 25%, remove: "4 followers", as: four}
   - {at: 70%, add: four}
@@ -52,6 +60,6 @@ figures:
 vary:
   cluster.reconfigMode: [pipelined, stalled]
 
-# Trials: 300, with 1m30s of load in all, and the time to start and check their servers.
-# reconfigMode=pipelined: 7 reference on loopback; 1 x 100 outstanding, 1KiB, batches, 250ms after 50ms of warm-up
-# reconfigMode=stalled: 7 reference on loopback; 1 x 100 outstanding, 1KiB, batches, 250ms after 50ms of warm-up
+# Trials: 30, with 36s of load in all, and the time to start and check their servers.
+# reconfigMode=pipelined: 7 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1 x 100 outstanding, 1KiB, batches, 1s after 200ms of warm-up
+# reconfigMode=stalled: 7 reference on emulated hardware atc12, slowed down 20 times (links of 50 Mbit/s, round trips of 3 ms, syncs of 6 ms, disks of 4 MB/s, a disk for the log alone); 1 x 100 outstanding, 1KiB, batches, 1s after 200ms of warm-up
