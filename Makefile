@@ -72,7 +72,7 @@ fuzz:
 bench: build
 	bin/zklab run versus-apache
 
-# Takes half an hour, on a machine with nothing else to do.
+# Takes most of an hour, on a machine with nothing else to do.
 reference: build
 	results/reference/remake
 
